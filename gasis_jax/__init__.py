@@ -1,0 +1,42 @@
+"""SIS epidemics on adaptive networks: stochastic sweeps, differentiable theory and fitting.
+
+Names load on first use, so that importing the package, and `gasis --help`, cost next to nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gasis_jax._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from gasis_jax.errors import GasisWarning as GasisWarning
+    from gasis_jax.errors import InputError as InputError
+    from gasis_jax.model.graph import Graph as Graph
+    from gasis_jax.model.rates import Rates as Rates
+    from gasis_jax.model.rewiring import Rewiring as Rewiring
+    from gasis_jax.model.rewiring import SelectiveRewiring as SelectiveRewiring
+    from gasis_jax.model.rules import Model as Model
+
+_HOMES = {
+    "GasisWarning": "errors",
+    "InputError": "errors",
+    "Graph": "model.graph",
+    "Model": "model.rules",
+    "Rates": "model.rates",
+    "Rewiring": "model.rewiring",
+    "SelectiveRewiring": "model.rewiring",
+}
+_SUBMODULES: list[str] = []
+__all__ = [*_HOMES, *_SUBMODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"gasis_jax.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"gasis_jax.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'gasis_jax' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

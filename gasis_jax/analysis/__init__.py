@@ -1,0 +1,1 @@
+"""The questions that the papers ask of a sweep."""

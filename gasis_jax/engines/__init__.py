@@ -1,0 +1,1 @@
+"""Stochastic engines and the master equation: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Grids, batches, devices, resuming and statistics: builds the labelled result."""

@@ -1,0 +1,1 @@
+"""Readers of graphs, tables and logs; result and checkpoint files."""

@@ -1,0 +1,1 @@
+"""What is simulated: rules, rates, graphs and initial states, with all validation of them."""

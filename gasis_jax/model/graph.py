@@ -1,0 +1,127 @@
+"""The substrate: which nodes exist, and which pairs of them may be linked."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gasis_jax.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A simple undirected graph. `read_graph` makes one from a file, a spec or another library's graph.
+
+    Attributes:
+        labels: the nodes' own names, in the order in which every array lists them.
+        links: `(n_links, 2)` node positions `i < j`, sorted: the upper triangle, row by row.
+        weights: one number per link, or None. They act only where a call asks for them.
+    """
+
+    labels: tuple[Hashable, ...]
+    links: NDArray[np.int32]
+    weights: NDArray[np.float64] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.labels:
+            raise InputError("The graph has no nodes. Give a graph with at least one.")
+        links = np.array(self.links, np.int32).reshape(-1, 2)
+        links.flags.writeable = False
+        object.__setattr__(self, "labels", tuple(self.labels))
+        object.__setattr__(self, "links", links)
+        in_range = (links[:, 0] >= 0) & (links[:, 0] < links[:, 1]) & (links[:, 1] < self.n_nodes)
+        if not in_range.all() or (np.diff(self._keys(links)) <= 0).any():
+            raise InputError("Graph needs sorted, distinct links i < j. Use read_graph, which prepares them.")
+        if len(self._positions) < self.n_nodes:
+            raise InputError("Two nodes have the same label. Give each node its own.")
+        if self.weights is not None and np.shape(self.weights) != (self.n_links,):
+            raise InputError(f"The graph has {self.n_links} links, so it needs as many weights.")
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def n_links(self) -> int:
+        return len(self.links)
+
+    @cached_property
+    def degrees(self) -> NDArray[np.intp]:
+        return np.bincount(self.links.ravel(), minlength=self.n_nodes)
+
+    def node_positions(self, labels: Iterable[Hashable], argument: str = "labels") -> NDArray[np.intp]:
+        """Where the nodes with these labels stand. `argument` names them in the error."""
+        return np.array([self._position(label, argument) for label in labels], np.intp)
+
+    def link_positions(self, pairs: Iterable[Any], argument: str = "pairs") -> NDArray[np.intp]:
+        """Where the links between these pairs of labels stand, whichever end comes first."""
+        pairs = list(pairs)
+        if any(isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2 for pair in pairs):
+            raise InputError(f"{argument} must name each link as a pair of node labels.")
+        ends = self.node_positions((label for pair in pairs for label in pair), argument).reshape(-1, 2)
+        keys, wanted = self._keys(self.links), self._keys(np.sort(ends, axis=1))
+        missing = np.flatnonzero(~np.isin(wanted, keys))
+        if missing.size:
+            raise InputError(
+                f"{argument} names the link {tuple(pairs[missing[0]])!r}, which is not in the graph. "
+                "Only the graph's links can exist: add it there."
+            )
+        return np.searchsorted(keys, wanted)
+
+    def link_labels(self) -> list[tuple[Hashable, Hashable]]:
+        """Each link as a pair of labels."""
+        return [(self.labels[i], self.labels[j]) for i, j in self.links.tolist()]
+
+    def adjacency(self, weighted: bool = False) -> "csr_array":
+        """The symmetric adjacency matrix."""
+        from scipy.sparse import csr_array
+
+        values = self.required_weights() if weighted else np.ones(self.n_links)
+        upper = csr_array((values, tuple(self.links.T)), shape=(self.n_nodes, self.n_nodes))
+        return upper + upper.T
+
+    def required_weights(self) -> NDArray[np.float64]:
+        """The weights, for a call that was asked to use them."""
+        if self.weights is None:
+            raise InputError("Weights were asked for, but the graph has none. Add them, or drop the option.")
+        if not (np.isfinite(self.weights) & (self.weights >= 0)).all():
+            raise InputError("Link weights multiply a rate, so they must be finite and not negative.")
+        return self.weights
+
+    def to_networkx(self) -> "nx.Graph":
+        import networkx as nx
+
+        graph = nx.Graph()
+        graph.add_nodes_from(self.labels)
+        graph.add_edges_from(self.link_labels())
+        if self.weights is not None:
+            nx.set_edge_attributes(
+                graph, dict(zip(self.link_labels(), self.weights.tolist(), strict=True)), "weight"
+            )
+        return graph
+
+    def __repr__(self) -> str:
+        return f"Graph({self.n_nodes} nodes, {self.n_links} links)"
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self.labels)}
+
+    def _position(self, label: Hashable, argument: str) -> int:
+        try:
+            return self._positions[label]
+        except (KeyError, TypeError):
+            examples = ", ".join(map(repr, self.labels[:3]))
+            raise InputError(
+                f"{argument} names the node {label!r}, which is not in the graph. Its labels look like {examples}."
+            ) from None
+
+    def _keys(self, links: NDArray[Any]) -> NDArray[np.int64]:
+        return links[:, 0].astype(np.int64) * self.n_nodes + links[:, 1]
