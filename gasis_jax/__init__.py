@@ -11,6 +11,7 @@ from gasis_jax._version import __version__ as __version__
 if TYPE_CHECKING:
     from gasis_jax.errors import GasisWarning as GasisWarning
     from gasis_jax.errors import InputError as InputError
+    from gasis_jax.io.graphs import read_graph as read_graph
     from gasis_jax.model.graph import Graph as Graph
     from gasis_jax.model.rates import Rates as Rates
     from gasis_jax.model.rewiring import Rewiring as Rewiring
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "GasisWarning": "errors",
     "InputError": "errors",
+    "read_graph": "io.graphs",
     "Graph": "model.graph",
     "Model": "model.rules",
     "Rates": "model.rates",

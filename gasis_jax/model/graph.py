@@ -120,7 +120,8 @@ class Graph:
         except (KeyError, TypeError):
             examples = ", ".join(map(repr, self.labels[:3]))
             raise InputError(
-                f"{argument} names the node {label!r}, which is not in the graph. Its labels look like {examples}."
+                f"{argument} names the node {label!r}, which is not in the graph. "
+                f"Its labels look like {examples}."
             ) from None
 
     def _keys(self, links: NDArray[Any]) -> NDArray[np.int64]:

@@ -1,0 +1,110 @@
+"""The one policy that turns links as they were given into a simple undirected graph."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gasis_jax.errors import InputError
+from gasis_jax.model.graph import Graph
+
+
+@dataclass(frozen=True, eq=False)
+class RawGraph:
+    """Nodes and links as a source lists them.
+
+    Attributes:
+        ends: `(n, 2)` positions in `labels`, in any order, with loops and repeats.
+        directed: whether the source says, or shows, that its links have a direction.
+        origin: what the source was taken for, in words.
+    """
+
+    labels: Sequence[Hashable]
+    ends: NDArray[np.integer]
+    weights: NDArray[np.float64] | None = None
+    directed: bool = False
+    origin: str = "links"
+
+
+@dataclass(frozen=True)
+class Cleanup:
+    """What `simplify` changed, and what it kept that bears on an epidemic."""
+
+    origin: str
+    self_loops: int
+    repeats: int
+    both_directions: int
+    one_way: int
+    weight_conflicts: int
+    weighted_links: int
+    negative_weights: int
+    isolated_nodes: int
+    components: int
+    largest_component: int
+
+    def findings(self, mention_weights: bool = True) -> list[str]:
+        """One phrase for each count that is worth a reader's attention."""
+        phrases = [
+            (self.self_loops, "dropped {} self loop{}"),
+            (self.repeats, "merged {} repeated link{}"),
+            (self.both_directions, "merged {} link{} listed in both directions"),
+            (self.one_way, "made {} one-way link{} undirected"),
+            (self.weight_conflicts, "kept the largest of differing weights on {} link{}"),
+            (self.negative_weights, "kept {} link{} of negative weight"),
+            (self.weighted_links * mention_weights, "the weights of {} link{} are unused unless asked for"),
+            (self.isolated_nodes, "kept {} isolated node{}"),
+        ]
+        found = [text.format(f"{count:,}", "s" * (count > 1)) for count, text in phrases if count]
+        if self.components > 1:
+            found.append(f"kept {self.components:,} components (the largest has {self.largest_component:,})")
+        return found
+
+
+def simplify(raw: RawGraph) -> tuple[Graph, Cleanup]:
+    """Drop self loops, forget directions and merge repeats. Every node stays."""
+    n_nodes = len(raw.labels)
+    tails, heads = raw.ends.reshape(-1, 2).astype(np.int64).T
+    if raw.weights is not None and not np.isfinite(raw.weights).all():
+        first = np.argmin(np.isfinite(raw.weights))
+        link = (raw.labels[tails[first]], raw.labels[heads[first]])
+        raise InputError(f"The link {link!r} has the weight {raw.weights[first]}. Give it a finite one.")
+
+    # The lowest bit holds the direction, so that one sort brings all listings of a link together.
+    is_link = tails != heads
+    keys = (2 * (np.minimum(tails, heads) * n_nodes + np.maximum(tails, heads)) + (tails > heads))[is_link]
+    listed_weights = None if raw.weights is None else raw.weights[is_link][np.argsort(keys)]
+    keys.sort()
+    n_arcs = np.count_nonzero(np.diff(keys, prepend=-1))
+    starts = np.flatnonzero(np.diff(keys >> 1, prepend=-1))
+    links = np.column_stack(np.divmod(keys[starts] >> 1, max(n_nodes, 1)))
+
+    weights, conflicts = None, 0
+    if listed_weights is not None:
+        weights = np.maximum.reduceat(listed_weights, starts)
+        conflicts = int((~np.isclose(weights, np.minimum.reduceat(listed_weights, starts), atol=0)).sum())
+
+    graph = Graph(tuple(raw.labels), links, weights)
+    both_directions = int(n_arcs) - graph.n_links
+    sizes = _component_sizes(graph)
+    return graph, Cleanup(
+        origin=raw.origin,
+        self_loops=len(tails) - len(keys),
+        repeats=len(keys) - int(n_arcs),
+        both_directions=both_directions,
+        one_way=graph.n_links - both_directions if raw.directed else 0,
+        weight_conflicts=conflicts,
+        weighted_links=graph.n_links if weights is not None and (weights != 1).any() else 0,
+        negative_weights=0 if weights is None else int((weights < 0).sum()),
+        isolated_nodes=int((sizes == 1).sum()) if n_nodes > 1 else 0,
+        components=len(sizes),
+        largest_component=int(sizes.max()),
+    )
+
+
+def _component_sizes(graph: Graph) -> NDArray[np.intp]:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    upper = csr_array((np.ones(graph.n_links), tuple(graph.links.T)), shape=(graph.n_nodes,) * 2)
+    return np.bincount(connected_components(upper, directed=False)[1])

@@ -1,0 +1,16 @@
+"""How large an input may be. The limits lie far above real use, and turn a typo into a quick refusal."""
+
+from gasis_jax.errors import InputError
+
+MAX_NODES = 50_000_000
+MAX_LINKS = 200_000_000
+MAX_BYTES = 2 * 2**30  # of a file, and of what it unpacks to
+
+
+def check_size(n_nodes: float, n_links: float = 0) -> None:
+    """Refuse a declared size before any memory is spent on it."""
+    for count, limit, what in ((n_nodes, MAX_NODES, "nodes"), (n_links, MAX_LINKS, "links")):
+        if count > limit:
+            raise InputError(
+                f"The graph would have {round(count):,} {what}, and the limit is {limit:,}. Check its size."
+            )
