@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 from gasis_jax._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from gasis_jax import linegraph as linegraph
+    from gasis_jax import meanfield as meanfield
+    from gasis_jax import rewiring as rewiring
     from gasis_jax.errors import GasisWarning as GasisWarning
     from gasis_jax.errors import InputError as InputError
     from gasis_jax.io.graphs import read_graph as read_graph
@@ -28,7 +31,7 @@ _HOMES = {
     "Rewiring": "model.rewiring",
     "SelectiveRewiring": "model.rewiring",
 }
-_SUBMODULES: list[str] = []
+_SUBMODULES: list[str] = ["linegraph", "meanfield", "rewiring"]
 __all__ = [*_HOMES, *_SUBMODULES]
 
 

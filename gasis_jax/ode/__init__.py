@@ -1,0 +1,1 @@
+"""The deterministic models, and the one front through which they are all solved."""
