@@ -18,7 +18,7 @@ ReadOption = Annotated[
         "--read",
         metavar="NAME=VALUE",
         help="A reading option, for a file that is ambiguous; may be repeated. Names: format, columns, "
-        "weight, label, header, delimiter, decimal, date_format, encoding, member.",
+        "weight, label, header, delimiter, decimal, comments, date_format, encoding, member.",
     ),
 ]
 
@@ -31,16 +31,16 @@ def reading_options(settings: list[str] | None) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--read takes NAME=VALUE, such as format=edges, not {setting!r}.")
         name = name.strip().replace("-", "_")
-        is_switch = name in ("header", "weight") and value.lower() in ("true", "false")
+        is_switch = name in ("header", "comments", "weight") and value.lower() in ("true", "false")
         options[name] = value.lower() == "true" if is_switch else value
     return options
 
 
 def graph_from_options(source: str, read: list[str] | None, weighted: bool = False) -> "Graph":
     """The graph that a command's `GraphOption` and `ReadOption` name."""
-    from gasis_jax.io.graphs import as_graph
+    from gasis_jax.io.graphs import graph_with_notice
 
-    return as_graph(source, weighted, **reading_options(read))
+    return graph_with_notice(source, reading_options(read), weighted)
 
 
 def graph(

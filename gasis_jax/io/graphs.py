@@ -1,14 +1,16 @@
 """The front door for graphs: whatever the source, one `Graph` and at most one notice."""
 
+import difflib
 import os
-from collections.abc import Iterable
-from pathlib import Path
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-import numpy as np
-
 from gasis_jax.errors import InputError, warn
-from gasis_jax.model import conversion, specs
+from gasis_jax.io.objects import read_object
+from gasis_jax.io.options import SHEET_OPTIONS, ReadOptions
+from gasis_jax.model import specs
 from gasis_jax.model.cleanup import Cleanup, RawGraph, simplify
 from gasis_jax.model.graph import Graph
 
@@ -18,42 +20,87 @@ if TYPE_CHECKING:
 
 GraphLike: TypeAlias = Union[Graph, str, os.PathLike[str], "nx.Graph", "sparray", "spmatrix", Iterable[Any]]
 
+_OPTIONS = ("format", "columns", "weight", "label", "header", *SHEET_OPTIONS)
+
 
 def read_graph(source: GraphLike, **options: Any) -> Graph:
-    """A `Graph` from a file, a spec or another library's graph."""
-    return as_graph(source, **options)
+    """A simple undirected graph from a file, a spec or another library's object.
+
+    Self loops are dropped, directions forgotten and repeated links merged; every node stays. One
+    `GasisWarning` gives the counts. Where a file can be read in two ways, the error names the option
+    that settles it.
+
+    Args:
+        source: a path; a spec such as "complete:40", "erdos-renyi:1000,m=5000,seed=1" or "karate";
+            a networkx graph; a dense or sparse adjacency matrix; a list or DataFrame of links.
+        format: "edges", "matrix", "mtx", "gml", "graphml", "gexf" or "pajek".
+        columns: the two columns that hold a link's ends, by name or by number from 1.
+        weight: the column or link attribute that holds the weights, or False to drop them.
+        label: the node attribute that holds the labels, or "id".
+        header: whether an edge list's first row names its columns.
+        delimiter: one character, "tab", or "space" for any run of blanks.
+        decimal: "." or ",".
+        comments: whether lines that start with # or % are comments.
+        encoding: the code page of a file that is not in Unicode, such as "cp1252".
+        member: the file in an archive, the sheet in a workbook, or the array in an npz file.
+
+    Example:
+        >>> read_graph([("Ann", "Bo"), ("Bo", "Cy")]).labels
+        ('Ann', 'Bo', 'Cy')
+    """
+    return graph_with_notice(source, options, weighted=False)
 
 
-def as_graph(source: GraphLike, weighted: bool = False, **options: Any) -> Graph:
-    """`source` as a `Graph`, for a call that uses the link weights or does not."""
-    if isinstance(source, Graph):
+def as_graph(source: GraphLike, weighted: bool = False) -> Graph:
+    """`source` as a `Graph`, for a call that takes no reading options, and uses the weights or does not."""
+    try:
+        return graph_with_notice(source, {}, weighted)
+    except InputError as error:
+        if "reading option" not in str(error):
+            raise
+        raise InputError(f"{error} In Python, read_graph takes the reading options.") from None
+
+
+def graph_with_notice(source: GraphLike, options: Mapping[str, Any], weighted: bool) -> Graph:
+    if isinstance(source, Graph) and not options:
         return source
     graph, cleanup = load_graph(source, **options)
-    if findings := cleanup.findings(not weighted and cleanup.origin != "built-in network"):
-        warn(f"Read {graph.n_nodes:,} nodes and {graph.n_links:,} links: {'; '.join(findings)}.")
+    # Whoever names the weights knows of them, and whoever names a built-in network did not bring them.
+    is_aware = weighted or options.get("weight") is not None or cleanup.origin == specs.BUILT_IN
+    if findings := cleanup.findings(mention_weights=not is_aware):
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The graph"
+        warn(f"{name} (nodes: {graph.n_nodes:,}, links: {graph.n_links:,}): {'; '.join(findings)}.")
     return graph
 
 
-def load_graph(source: GraphLike) -> tuple[Graph, Cleanup]:
+def load_graph(source: GraphLike, /, **keywords: Any) -> tuple[Graph, Cleanup]:
     """The graph and what was done to it, with no notice."""
-    return simplify(_raw_graph(source))
+    options = ReadOptions.parse(keywords, _OPTIONS)
+    if isinstance(source, str) and _means_spec(source):
+        options.allow_only([], "a spec")
+        return _simplified(specs.from_spec(source), options)
+    if not isinstance(source, str | os.PathLike):
+        return _simplified(read_object(source, options), options)
+
+    # These bring pandas, which a spec or a networkx graph should not wait for.
+    from gasis_jax.io import files, graph_files
+
+    with files.opened(source, options.member) as content:
+        return _simplified(graph_files.read_graph_file(content, options), options)
 
 
-def _raw_graph(source: Any) -> RawGraph:
-    if isinstance(source, Graph):
-        return RawGraph(source.labels, source.links, source.weights)
-    if isinstance(source, str | os.PathLike):
-        if not Path(source).is_file():
-            return specs.from_spec(str(source))
-        import networkx as nx
+def _simplified(raw: RawGraph, options: ReadOptions) -> tuple[Graph, Cleanup]:
+    return simplify(replace(raw, weights=None) if options.weight is False else raw)
 
-        return conversion.from_networkx(nx.read_edgelist(source, nodetype=int))
-    if hasattr(source, "is_multigraph"):
-        return conversion.from_networkx(source)
-    if hasattr(source, "tocoo"):
-        return conversion.from_matrix(source)
-    if hasattr(source, "__array__") and len(set(np.shape(source))) == 1:
-        return conversion.from_matrix(np.asarray(source))
-    if isinstance(source, Iterable):
-        return conversion.from_links(source)
-    raise InputError(f"Cannot make a graph from {source!r:.60}. Give a file, a spec or a networkx graph.")
+
+def _means_spec(text: str) -> bool:
+    """Whether `text` is a spec, or a misspelt one rather than a missing file."""
+    if re.match(r"[a-z]+://", text):
+        raise InputError(f"{text!r:.80} is an address. Download the file, and give its path.")
+    is_file = os.path.isfile(text)  # noqa: PTH113 (Path raises on a text that is too long for a name)
+    if specs.is_spec(text) and is_file:
+        raise InputError(f"{text!r} is both a file and a spec. Write './{text}' for the file, or rename it.")
+    is_near = re.fullmatch(r"[\w-]{2,}:[^/\\]*", text) or (
+        "." not in text and difflib.get_close_matches(text.lower(), specs.SPEC_NAMES, cutoff=0.75)
+    )
+    return specs.is_spec(text) or (bool(is_near) and not is_file)

@@ -15,7 +15,7 @@ from gasis_jax.model.conversion import plain
 if TYPE_CHECKING:
     import pandas as pd
 
-# Apostrophes in front count too, so that escaping can be undone for every text.
+# Apostrophes in front count too, so that two labels never become one.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 _SIGNED_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 

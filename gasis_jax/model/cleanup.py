@@ -103,8 +103,15 @@ def simplify(raw: RawGraph) -> tuple[Graph, Cleanup]:
 
 
 def _component_sizes(graph: Graph) -> NDArray[np.intp]:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    upper = csr_array((np.ones(graph.n_links), tuple(graph.links.T)), shape=(graph.n_nodes,) * 2)
-    return np.bincount(connected_components(upper, directed=False)[1])
+    """By hooking and pointer jumping. Importing SciPy's routine takes longer than most graphs do."""
+    roots = np.arange(graph.n_nodes)
+    low, high = graph.links.T
+    while len(low):
+        np.minimum.at(roots, high, low)
+        while not np.array_equal(roots, jumped := roots[roots]):
+            roots = jumped
+        low, high = roots[low], roots[high]
+        apart = low != high
+        low, high = np.minimum(low, high)[apart], np.maximum(low, high)[apart]
+    sizes = np.bincount(roots)
+    return sizes[sizes > 0]

@@ -2,9 +2,9 @@
 
 from gasis_jax.errors import InputError
 
-MAX_NODES = 50_000_000
-MAX_LINKS = 200_000_000
-MAX_BYTES = 2 * 2**30  # of a file, and of what it unpacks to
+MAX_NODES = 10_000_000
+MAX_LINKS = 100_000_000
+MAX_BYTES = 2**30  # of a file, and of what it unpacks to
 
 
 def check_size(n_nodes: float, n_links: float = 0) -> None:

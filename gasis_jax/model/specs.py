@@ -29,6 +29,7 @@ _REAL_NETWORKS = {
     "florentine": "florentine_families_graph",
     "davis": "davis_southern_women_graph",
 }
+BUILT_IN = "built-in network"
 SPEC_NAMES = (*_FAMILIES, *_REAL_NETWORKS)
 
 
@@ -44,7 +45,7 @@ def from_spec(spec: str) -> RawGraph:
 
         if arguments:
             raise InputError(f"The network {name!r} takes no arguments. Write its name alone.")
-        return replace(from_networkx(getattr(nx, _REAL_NETWORKS[name])()), origin="built-in network")
+        return replace(from_networkx(getattr(nx, _REAL_NETWORKS[name])()), origin=BUILT_IN)
     if name not in _FAMILIES:
         raise unknown("graph", name, SPEC_NAMES)
     generate, example = _FAMILIES[name]

@@ -1,0 +1,160 @@
+"""From delimited text to a rectangle of cells, one row for each line."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from gasis_jax.errors import InputError
+from gasis_jax.io.options import ReadOptions, option
+from gasis_jax.io.values import CLOCK, NUMERIC_DATE, Cells, is_number
+
+_SAMPLE = 200  # lines from which the layout is judged
+_MARKED_LINE = re.compile(r"\n[ \t]*([#%][^\n]*)")  # the line end in front makes the search quick
+_PLAIN_COMMENT = re.compile(r"[#%]([#% ]|$|MatrixMarket)")
+
+
+def split_text(text: str, options: ReadOptions) -> tuple[Cells, str, list[str]]:
+    """The cells, the delimiter (" " for any run of blanks) and the comments."""
+    delimiter = options.delimiter
+    if hint := re.match(r'"?sep=([,;|\t])"?(?=\n)', text):  # written for Excel
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```.*", "", text)
+    text, comments = _take_comments(text, options.comments)
+    if not (sample := _sample(text)):
+        raise InputError(f"It holds only comments. If they are data, give {option('comments', False)}.")
+    if delimiter is None and re.match(r"\([^()]*\) \([^()]*\)( |$)", sample[0]):
+        text, delimiter = re.sub(r"\([^()\n]*\)", r'"\g<0>"', text), " "  # networkx writes tuples so
+    if sample[0].endswith("}"):
+        text = _weights_from_dictionaries(text)
+    delimiter = delimiter or _find_delimiter(_sample(text))
+    if delimiter == " ":
+        text = _prepare_blank_separated(text, sample, options.comments)
+    return _parse(text, delimiter), delimiter, comments
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [field.strip('"') for field in re.findall(r'"[^"]*"|[^ \t]+', line)]
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        raise InputError(f"A quote in the line {line!r:.40} is never closed. Close it.") from None
+
+
+def _sample(text: str) -> list[str]:
+    lines = (match[0] for match in re.finditer(r"[^\n]+", text))
+    return list(islice((line.rstrip(" ") for line in lines if line.strip(" \t,;")), _SAMPLE))
+
+
+def _take_comments(text: str, comments: bool | None) -> tuple[str, list[str]]:
+    """Blank the lines that start with # or %, unless those are the first letters of labels."""
+    marked = _MARKED_LINE.findall("\n" + text) if comments is not False else []
+    if not marked:
+        return text, []
+    rest = _MARKED_LINE.sub("\n", "\n" + text)[1:]
+    doubtful = [line for line in marked if not _PLAIN_COMMENT.match(line)]
+    if comments is None and doubtful and _are_labels(doubtful, _sample(rest)):
+        plain = [line for line in marked if _PLAIN_COMMENT.match(line)]
+        blank_plain = lambda line: "\n" if _PLAIN_COMMENT.match(line[1]) else line[0]  # noqa: E731
+        return _MARKED_LINE.sub(blank_plain, "\n" + text)[1:], plain
+    return rest, marked
+
+
+def _are_labels(marked: list[str], others: list[str]) -> bool:
+    """Whether lines such as "#python #numpy" are data."""
+    delimiter = _find_delimiter(others or marked[:_SAMPLE])
+    rows = [split_line(line, delimiter) for line in others]
+    if rows and all(is_number(row[0].strip()) for row in rows[len(rows) // 2 :]):
+        return False
+    widths = {len(row) for row in rows[len(rows) // 2 :]}
+    fitting = [line for line in marked if not rows or len(split_line(line, delimiter)) in widths]
+    if not fitting or (re.match(r"(?i).(source|from)", fitting[0]) and len(fitting) == 1):
+        return False
+    if any(re.search(r'[ \t,;|"][#%]\w', line) for line in fitting + others):
+        return True
+    raise InputError(
+        f"The line {fitting[0]!r:.40} could be a comment or data. Give {option('comments', True, False)}."
+    )
+
+
+def _weights_from_dictionaries(text: str) -> str:
+    """networkx ends each line with the link's attributes, as in "a b {'weight': 2}"."""
+
+    def weight(attributes: re.Match[str]) -> str:
+        found = re.search(r"'weight': (?:np\.\w+\()?([^,)}]+)", attributes[2])
+        return attributes[1] + (found[1] if found else "1")
+
+    return re.sub(r"(?m)([ \t,;])(\{(?:'.*)?\}) *$", weight if "'weight': " in text else "", text)
+
+
+def _find_delimiter(sample: list[str]) -> str:
+    """The one that cuts the most lines into the same number of fields. Titles have no say."""
+    lines = sample[len(sample) // 2 :]
+    if all(_is_blank_separated(line) for line in lines) and not any("\t\t" in line for line in lines):
+        return " "
+
+    def agreement(delimiter: str) -> float:
+        widths = Counter(len(split_line(line, delimiter)) for line in lines)
+        cut = [count for width, count in widths.items() if width > 1]
+        return sum(cut) + max(cut, default=0) / (len(lines) + 1)
+
+    marks = max("\t;,|", key=agreement)
+    return " " if agreement(marks) < 0.75 * len(lines) and agreement(" ") > agreement(marks) else marks
+
+
+def _is_blank_separated(line: str) -> bool:
+    """Whether blanks separate the fields though the line may hold tabs or commas: "1 2\t0,5"."""
+    fields = line.split()
+    if " " not in line.strip() or ";" in line:
+        return False
+    if "," in line and "\t" not in line and len(fields) > 2:
+        return all(is_number(field) for field in fields if "," in field) and "," not in fields[0] + fields[1]
+    return all(map(is_number, fields[:50]))
+
+
+def _prepare_blank_separated(text: str, sample: list[str], comments: bool | None) -> str:
+    if comments is not False and "# " in text:
+        text = re.sub(r'(?m)[ \t]# [^"\n]*$', "", text)
+    if ":" in sample[-1]:  # a date and its time of day are one field
+        text = re.sub(rf"(?<![^ \t\n]){NUMERIC_DATE} {CLOCK}\S*", r'"\g<0>"', text)
+    return text
+
+
+def _parse(text: str, delimiter: str) -> Cells:
+    first_lines = islice(re.finditer(r"[^\n]+", text), _SAMPLE)
+    width = max(len(split_line(line[0], delimiter)) for line in first_lines)
+    while True:
+        if width * text.count("\n") > 20 * len(text) + 10**6:
+            raise InputError("Its lines differ widely in their number of fields. Give each the same number.")
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(b"\n" + text.encode()),  # pandas makes an index of a first line that is too long
+                sep=r"\s+" if delimiter == " " else delimiter,
+                names=range(width),
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+            break
+        except pd.errors.ParserError as error:
+            if not (wider := re.search(r"saw (\d+)", str(error))):
+                raise InputError("A quote is opened and never closed. Close it, or remove it.") from None
+            width = max(int(wider[1]), 2 * width)
+    cells = frame.to_numpy(object)[1:]
+    may_be_padded = (
+        '"' in text or not text.isascii() or any(b in text for b in " \t" if delimiter not in (b, " "))
+    )
+    return (
+        np.frompyfunc(str.strip, 1, 1)(cells)
+        if may_be_padded or (delimiter == "\t" and " " in text)
+        else cells
+    )

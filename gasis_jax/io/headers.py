@@ -1,0 +1,182 @@
+"""Where a sheet's data begin: below any title and header."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gasis_jax.errors import InputError
+from gasis_jax.io.delimited import split_line
+from gasis_jax.io.options import option
+from gasis_jax.io.sheets import Sheet
+from gasis_jax.io.values import MISSING, Cells, is_value
+
+_TOP = 30  # rows within which the data must begin
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_UNIT = re.compile(r"[(\[].*[)\]]|%|-|s|min|h|d|(second|minute|hour|day|week|month|year)s|fraction|percent|")
+
+Recognizer = Callable[[Sequence[str]], bool]
+
+
+def plain_name(name: object) -> str:
+    """A column's name in lower case, with underscores and without a unit in brackets."""
+    text = unicodedata.normalize("NFKC", str(name)).lower()
+    return "_".join(re.findall(r"[^\W_]+", _BRACKETS.sub(" ", text)) or re.findall(r"[^\W_]+", text))
+
+
+def without_titles(sheet: Sheet) -> Sheet:
+    """Drop the rows of text at the top that are not as wide as the table."""
+    width, start = _usual_width(sheet), 0
+    while start < min(_TOP, len(sheet) - 1):
+        row, below = sheet.cells[start], sheet.cells[start + 1 :]
+        texts = [cell for cell in row if cell]
+        if _names_all_but_the_first_column(texts, below):
+            sheet = replace(sheet, cells=sheet.cells.copy())
+            sheet.cells[start] = ["", *texts, *[""] * (sheet.width - len(texts) - 1)]
+            break
+        misfits = _extent(row) != width if sheet.delimiter == " " else _extent(row) < width
+        is_apart = sheet.lines[start + 1] > sheet.lines[start] + 1 and _all_values(below[0, :width])
+        is_title = misfits or len(texts) == 1 or (is_apart and not any(map(is_value, texts)))
+        if not is_title or width == 1 or _all_values(row) or (len(texts) > 1 and _recurs(texts[:2], below)):
+            break
+        if not misfits and len(texts) > 1 and len(texts) == width and sheet.delimiter != " ":
+            break  # a header with an empty row below it
+        start += 1
+    return sheet.from_row(start)
+
+
+def split_header(sheet: Sheet, is_known: Recognizer, required: bool = False) -> Sheet:
+    """The data rows, with `header` set if there is one.
+
+    Args:
+        is_known: whether a row holds the names that the caller looks for.
+        required: whether to take a first row of text as the header without further evidence.
+    """
+    wanted = sheet.options.header
+    row = None if wanted is False else _known_header(sheet, is_known)
+    if row is None and wanted is not False:
+        row = _header_above_values(sheet)
+    sheet = without_titles(sheet) if row is None else sheet.from_row(row)
+    if row is None and wanted is None and (names := _commented_header(sheet, is_known, required)):
+        sheet = replace(sheet, header=names)
+    elif row is not None or wanted or (wanted is None and _starts_with_header(sheet, required)):
+        sheet = _first_row_as_header(sheet)
+    if not len(sheet):
+        raise InputError("It has a header, but no rows below it. Check that it is the right file.")
+    sheet.check_widths()
+    return sheet
+
+
+def _first_row_as_header(sheet: Sheet) -> Sheet:
+    names, start = sheet.cells[0].tolist(), 1
+    if len(sheet) > 2:
+        units, below = sheet.cells[1], sheet.cells[2:]
+        if sheet.delimiter == " " and not names[-1] and _counts_rows(sheet.cells[1:, 0]):
+            names = ["", *names[:-1]]  # R gives its row numbers no name
+        if _is_unit_row(units) and any(map(is_value, below[0])) and not _recurs(units[:2], below):
+            names, start = (
+                [
+                    f"{name} ({unit.strip('()[]')})" if name else ""
+                    for name, unit in zip(names, units, strict=True)
+                ],
+                2,
+            )
+    return replace(sheet, cells=sheet.cells[start:], lines=sheet.lines[start:], header=tuple(names))
+
+
+def _known_header(sheet: Sheet, is_known: Recognizer) -> int | None:
+    for index, row in enumerate(sheet.cells[:_TOP]):
+        if _all_values(row) and _extent(row) > 1:
+            break
+        below = sheet.cells[index + 1 :]
+        fits = sheet.delimiter != " " or not len(below) or 0 <= _extent(below[0]) - _extent(row) <= 1
+        if fits and is_known(row.tolist()) and not _recurs(row[:2], below[:, :2]):
+            return index
+    return None
+
+
+def _header_above_values(sheet: Sheet) -> int | None:
+    """The row of names above the first row that has numbers or dates wherever the later ones do."""
+    top = sheet.cells[: 2 * _TOP, :_TOP]
+    later = np.vectorize(is_value, otypes=[bool])(top[len(top) // 2 :])
+    typed, width = np.flatnonzero(later.mean(axis=0) > 0.5), _usual_width(sheet)
+    if not typed.size:
+        return None
+    header = None
+    for index, row in enumerate(sheet.cells[:_TOP]):
+        if _all_values(row[typed]) and np.count_nonzero(row != "") > 1:
+            break
+        fits = (
+            _extent(row) == width
+            if sheet.delimiter == " "
+            else np.count_nonzero(row != "") >= max(width - 1, 2)
+        )
+        is_names = not any(map(is_value, row)) and not (header is not None and _is_unit_row(row))
+        if fits and is_names and not _recurs(row[:2], sheet.cells[index + 1 :, :2]):
+            header = index
+    return header
+
+
+def _commented_header(sheet: Sheet, is_known: Recognizer, required: bool) -> tuple[str, ...] | None:
+    """Names in a comment, as numpy and SNAP write them, above data that have no other header."""
+    if not sheet.delimiter or (required and not any(map(is_value, sheet.cells[0]))):
+        return None
+    for comment in reversed(sheet.comments[:_TOP]):
+        names = tuple(name.strip() for name in split_line(comment.lstrip("#% "), sheet.delimiter))
+        if len(names) == sheet.width and not any(map(is_value, names)) and (required or is_known(names)):
+            return names
+    return None
+
+
+def _starts_with_header(sheet: Sheet, required: bool) -> bool:
+    """Judge a first row that neither has known names nor stands above numbers."""
+    first, below = sheet.cells[0], sheet.cells[1:]
+    if len(below) and not first[0] and all(first[1:]) and all(below[:, 0]):
+        return True  # the corner above an index
+    if any(map(is_value, first)):
+        return False
+    if required or not len(below) or sheet.width < 2 or _recurs(first[:2], below):
+        return required
+    stems = {re.sub(r"[ _]?(\d|(?<=[ _a-z])[AB]|(?<=[ _])[ab])$", "", name) for name in first[:2]}
+    if len(stems) == 1 and first[0] != first[1]:  # protein1 and protein2, unless the labels are like that too
+        stem = stems.pop()
+        return not any(cell.startswith(stem) for cell in below[:_TOP, :2].ravel())
+    raise InputError(
+        f"Line {sheet.lines[0]} ({first[0]!r:.30}, {first[1]!r:.30}) could be a header or a link. "
+        f"Give {option('header', True, False)}."
+    )
+
+
+def _names_all_but_the_first_column(texts: list[str], below: Cells) -> bool:
+    """Whether `texts` head a labelled matrix but have no cell in the corner."""
+    return 2 < len(texts) == len(below) < below.shape[1] and texts == below[:, 0].tolist()
+
+
+def _counts_rows(column: Cells) -> bool:
+    return all(cell == str(number) for number, cell in enumerate(column, 1))
+
+
+def _is_unit_row(row: Cells) -> bool:
+    return all(_UNIT.fullmatch(cell.lower()) for cell in row)
+
+
+def _usual_width(sheet: Sheet) -> int:
+    top = sheet.cells[: 2 * _TOP]
+    return Counter(map(_extent, top[len(top) // 2 :])).most_common(1)[0][0]
+
+
+def _extent(row: Cells) -> int:
+    return int(np.flatnonzero(row != "")[-1]) + 1
+
+
+def _all_values(row: Cells) -> bool:
+    present = [cell for cell in row[:_TOP] if cell.lower() not in MISSING]
+    return bool(present) and all(map(is_value, present))
+
+
+def _recurs(texts: Sequence[str] | Cells, below: Cells) -> bool:
+    """Whether one of `texts` stands among the data, as a label would and a column's name would not."""
+    return any(text and (below == text).any() for text in texts)
