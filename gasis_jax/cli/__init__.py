@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from gasis_jax.cli.graph import graph
+from gasis_jax.cli.graph import show_graph
 from gasis_jax.errors import GasisWarning, InputError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(graph)
+app.command("graph")(show_graph)
 
 
 @app.callback()

@@ -43,7 +43,7 @@ def graph_from_options(source: str, read: list[str] | None, weighted: bool = Fal
     return graph_with_notice(source, reading_options(read), weighted)
 
 
-def graph(
+def show_graph(
     source: Annotated[str, typer.Argument(metavar="FILE|SPEC", help=_GRAPH_HELP)], read: ReadOption = None
 ) -> None:
     """Show what is read from a network file or a spec."""
