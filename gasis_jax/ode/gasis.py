@@ -8,7 +8,7 @@ from jaxtyping import Array
 from gasis_jax.model.rates import Rates
 from gasis_jax.model.rules import Model
 from gasis_jax.ode.substrate import Regular, Substrate, mean
-from gasis_jax.ode.system import Observables, State, System
+from gasis_jax.ode.system import Observables, State, System, typical_rate
 
 
 def expected_rule(rule: Array, first: Array, second: Array) -> Array:
@@ -30,6 +30,9 @@ class Closure(System):
     substrate: Substrate
     infected: Any
     live: Any
+
+    def pace(self) -> Array:
+        return typical_rate(self.rates.delta, self.rates.beta)
 
     def infection(self, state: State) -> Array:
         return state[: self.substrate.n_nodes]

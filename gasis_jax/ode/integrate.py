@@ -25,6 +25,8 @@ def integrate(
     """
     import diffrax  # slow to import, and steady states do without it
 
+    from gasis_jax.ode.step_control import StableSteps
+
     def observe(_: Any, state: State, system: System) -> Observables:
         return {name: value for name, value in system.observe(state).items() if detail or not value.ndim}
 
@@ -32,39 +34,21 @@ def integrate(
     # A small seed must be followed to the same relative accuracy, since it sets the time of the outbreak.
     tolerance = by_precision(start, 1e-9, 1e-5)
     controller = diffrax.PIDController(
-        rtol=tolerance,
-        atol=by_precision(start, 1e-14, 1e-8),
-        pcoeff=0.3,
-        icoeff=0.4,
-        dtmax=_longest_step(jax.lax.stop_gradient(system)),
+        rtol=tolerance, atol=by_precision(start, 1e-14, 1e-8), pcoeff=0.3, icoeff=0.4
     )
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(lambda _, state, system: system.velocity(state)),
         diffrax.Tsit5(),
         t0=0.0,
         t1=times[-1],
-        dt0=tolerance * times[-1] + jnp.finfo(start.dtype).eps,
+        dt0=tolerance * jnp.where(times[-1] > 0, jax.lax.stop_gradient(times[-1]), 1),
         y0=start,
         args=system,
         saveat=diffrax.SaveAt(ts=times, fn=observe),
-        stepsize_controller=controller,
+        stepsize_controller=StableSteps(controller),
         adjoint=diffrax.ForwardMode() if forward_mode else diffrax.RecursiveCheckpointAdjoint(_CHECKPOINTS),
         max_steps=MAX_STEPS,
         throw=False,
     )
     values = {name: jnp.where(jnp.isfinite(value), value, jnp.nan) for name, value in solution.ys.items()}
     return values | {"converged": jnp.isfinite(values["prevalence"]).all()}
-
-
-def _longest_step(system: System) -> Array:
-    """No limit, unless the system stays healthy: error control then sees nothing, yet derivatives move."""
-    start = system.start()
-    velocity, jacobian = jax.linearize(system.velocity, start)
-
-    def power_step(_: Any, vector: State) -> State:
-        return jacobian(vector / (jnp.abs(vector).max() + jnp.finfo(start.dtype).tiny))
-
-    probe = jnp.cos(jnp.arange(start.size, dtype=start.dtype))
-    fastest_rate = jnp.abs(jax.lax.fori_loop(0, 8, power_step, probe)).max()
-    stays_healthy = ~(system.infection(start).any() | system.infection(velocity).any())
-    return jnp.where(stays_healthy, 0.2 / fastest_rate, jnp.inf)

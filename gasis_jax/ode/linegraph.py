@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from gasis_jax.ode.substrate import Network, mean
-from gasis_jax.ode.system import Observables, State, System
+from gasis_jax.ode.system import Observables, State, System, typical_rate
 
 # By the number of infected ends. These two give x and 1 - x at an end that is infected with probability x.
 COUPLINGS = {"reinforcing": (0.0, 0.5, 1.0), "penalty": (1.0, 0.5, 0.0)}
@@ -39,6 +39,9 @@ class LineGraph(System):
 
     def relaxation(self, state: State) -> State:
         return self._force(state) + self._join(self.nodes.gamma, self.links.gamma)
+
+    def pace(self) -> Array:
+        return typical_rate(self.nodes.gamma, self.nodes.beta)
 
     def infection(self, state: State) -> Array:
         return state

@@ -3,17 +3,21 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 
 from gasis_jax.errors import warn
 from gasis_jax.model.checks import is_traced
 from gasis_jax.ode.arguments import checked_times
 from gasis_jax.ode.integrate import MAX_STEPS, integrate
+from gasis_jax.ode.stability import is_stable, leading_eigenvalue
+from gasis_jax.ode.steady import PATH_TOLERANCE, settle
 from gasis_jax.ode.system import System
 
 TOO_STIFF = (
     f"the solver needed over {MAX_STEPS:,} steps, so the later times hold NaN. "
     "Ask for a shorter span, or lower the fastest rate"
 )
+RESTLESS = "the model oscillates, hardly moves or is right at a threshold. Look at its trajectory"
 
 
 class Observation(eqx.Module):
@@ -41,6 +45,34 @@ class Trajectory(Observation):
     """An `Observation` at each of `times`, which is the first axis."""
 
     times: Any = eqx.field(kw_only=True)
+
+
+class SteadyState(Observation):
+    """The `Observation` in which a model comes to rest."""
+
+    _system: System = eqx.field(kw_only=True, repr=False)
+    _state: Any = eqx.field(kw_only=True, repr=False)
+
+    @property
+    def leading_eigenvalue(self) -> Any:
+        """The largest real part among the eigenvalues of the Jacobian, computed when it is asked for."""
+        if self._state.ndim > 1:
+            return jax.vmap(lambda one: one.leading_eigenvalue)(self)
+        return leading_eigenvalue(self._system, self._state)
+
+    @property
+    def stable(self) -> Any:
+        """Whether no disturbance grows. One that merely stays, such as in a frozen link, does not count."""
+        if self._state.ndim > 1:
+            return jax.vmap(lambda one: one.stable)(self)
+        return is_stable(self._system, self.leading_eigenvalue)
+
+
+def steady_state_of(system: System, tolerance: float = PATH_TOLERANCE) -> SteadyState:
+    state, values = settle(system, tolerance)
+    if not is_traced(values) and not values["converged"]:
+        warn(f"No steady state was found, so the values are NaN: {RESTLESS}.")
+    return SteadyState(_system=system, _state=state, **values)
 
 
 def trajectory_of(system: System, times: Any, detail: bool = False, forward_mode: bool = False) -> Trajectory:

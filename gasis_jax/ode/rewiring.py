@@ -7,7 +7,7 @@ from jaxtyping import Array
 
 from gasis_jax.model.rates import Rates
 from gasis_jax.model.rewiring import Rewiring, SelectiveRewiring
-from gasis_jax.ode.system import Observables, State, System
+from gasis_jax.ode.system import Observables, State, System, typical_rate
 
 FRACTIONS = ("ss_fraction", "si_fraction", "ii_fraction")
 
@@ -34,6 +34,9 @@ class FastRewiring(System):
     def velocity(self, state: State) -> State:
         rates, (_, si, _) = self.rates, stationary_fractions(self.model, state)
         return rates.beta * self.degree / 2 * si + rates.epsilon * (1 - state) - rates.delta * state
+
+    def pace(self) -> Array:
+        return typical_rate(self.rates.delta, self.rates.beta)
 
     def infection(self, state: State) -> Array:
         return state
@@ -72,6 +75,9 @@ class RewiringPair(System):
             ss_to_si -= model.rate * si
         growth = transmission + rates.epsilon * healthy - rates.delta * infected
         return jnp.stack([growth, ss_to_si - si_to_ii, si_to_ii])
+
+    def pace(self) -> Array:
+        return typical_rate(self.rates.delta, self.rates.beta)
 
     def infection(self, state: State) -> Array:
         return state[:1]

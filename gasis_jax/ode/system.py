@@ -3,10 +3,17 @@
 from abc import abstractmethod
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 State = Float[Array, " size"]
 Observables = dict[str, Array]
+
+
+def typical_rate(curing: Array, infecting: Array) -> Array:
+    """The rate of curing or, if nothing cures, that of infection; 1 if there is neither."""
+    curing, infecting = jnp.max(curing, initial=0), jnp.max(infecting, initial=0)
+    return jnp.where(curing > 0, curing, jnp.where(infecting > 0, infecting, 1))
 
 
 class System(eqx.Module):
@@ -19,6 +26,10 @@ class System(eqx.Module):
     @abstractmethod
     def velocity(self, state: State) -> State:
         """The right side."""
+
+    @abstractmethod
+    def pace(self) -> Array:
+        """A typical rate, which makes the solvers' tolerances independent of the unit of time."""
 
     @abstractmethod
     def infection(self, state: State) -> Array:
