@@ -1,5 +1,6 @@
 """`gasis graph`, and the options with which every command reads its files."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,6 +10,7 @@ from gasis_jax.errors import InputError
 if TYPE_CHECKING:
     from gasis_jax.model.graph import Graph
 
+_GRAPH_PREFIX = "graph."
 _GRAPH_HELP = "A network file, or a spec such as complete:40, erdos-renyi:1000,m=5000 or karate."
 
 GraphOption = Annotated[str, typer.Option("--graph", metavar="FILE|SPEC", help=_GRAPH_HELP)]
@@ -23,24 +25,36 @@ ReadOption = Annotated[
 ]
 
 
-def reading_options(settings: list[str] | None) -> dict[str, Any]:
-    """The keywords for a reader, from the values of `--read`."""
+def reading_options(settings: list[str] | None, prefix: str = "") -> dict[str, Any]:
+    """The keywords for a reader, from those values of `--read` that have this prefix."""
     options: dict[str, Any] = {}
     for setting in settings or []:
         name, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--read takes NAME=VALUE, such as format=edges, not {setting!r}.")
-        name = name.strip().replace("-", "_")
-        is_switch = name in ("header", "comments", "weight") and value.lower() in ("true", "false")
-        options[name] = value.lower() == "true" if is_switch else value
+        if name.startswith(_GRAPH_PREFIX) == bool(prefix):
+            name = name.removeprefix(prefix).strip().replace("-", "_")
+            is_switch = name in ("header", "comments", "weight") and value.lower() in ("true", "false")
+            options[name] = value.lower() == "true" if is_switch else value
     return options
 
 
-def graph_from_options(source: str, read: list[str] | None, weighted: bool = False) -> "Graph":
-    """The graph that a command's `GraphOption` and `ReadOption` name."""
+def graph_from_options(
+    source: str, read: list[str] | None, weighted: bool = False, *, beside_table: bool = False
+) -> "Graph":
+    """The graph that a command's `GraphOption` and `ReadOption` name.
+
+    A command that reads a table too passes `beside_table`, and gives `reading_options(read)` to the
+    table. Its graph then takes only the options written as `graph.NAME=VALUE`.
+    """
     from gasis_jax.io.graphs import graph_with_notice
 
-    return graph_with_notice(source, reading_options(read), weighted)
+    if not beside_table:
+        return graph_with_notice(source, _graph_options(read), weighted)
+    try:
+        return graph_with_notice(source, reading_options(read, _GRAPH_PREFIX), weighted)
+    except InputError as error:
+        raise InputError(re.sub(r'\(--read "?', rf"\g<0>{_GRAPH_PREFIX}", str(error))) from None
 
 
 def show_graph(
@@ -49,7 +63,7 @@ def show_graph(
     """Show what is read from a network file or a spec."""
     from gasis_jax.io.graphs import load_graph
 
-    network, cleanup = load_graph(source, **reading_options(read))
+    network, cleanup = load_graph(source, **_graph_options(read))
     degrees, weights = network.degrees, network.weights
     rows = {
         "read as": cleanup.origin,
@@ -64,3 +78,7 @@ def show_graph(
     }
     for name, value in rows.items():
         typer.echo(f"{name:10}{value}")
+
+
+def _graph_options(settings: list[str] | None) -> dict[str, Any]:
+    return reading_options(settings) | reading_options(settings, _GRAPH_PREFIX)

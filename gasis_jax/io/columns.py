@@ -86,6 +86,12 @@ def weight_column(wanted: Weight, header: Sequence[object] | None, width: int) -
     return None if wanted is False else find_column(wanted, header, width)
 
 
+def konect_kind(sheet: Sheet) -> str | None:
+    """KONECT's first line says that a file lists links, with their ends first, and of which kind."""
+    found = re.match(r"% *(sym|asym|bip)\b", sheet.comments[0]) if sheet.comments else None
+    return found[1] if found else None
+
+
 def holds_moments(sheet: Sheet, column: int) -> bool:
     """Whether a column holds dates or Unix times."""
     return all(

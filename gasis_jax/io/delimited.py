@@ -3,18 +3,20 @@
 import csv
 import io
 import re
-from collections import Counter
 from itertools import islice
+from statistics import mode
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gasis_jax.errors import InputError
 from gasis_jax.io.options import ReadOptions, option
 from gasis_jax.io.values import CLOCK, NUMERIC_DATE, Cells, is_number
 
 _SAMPLE = 200  # lines from which the layout is judged
-_MARKED_LINE = re.compile(r"\n[ \t]*([#%][^\n]*)")  # the line end in front makes the search quick
+# The line end in front makes the search quick. A spreadsheet's error, such as #N/A, is no comment.
+_MARKED_LINE = re.compile(r"\n[ \t]*(?!#N/A|#DIV/0!|#[A-Z]+[!?])([#%][^\n]*)")
 _PLAIN_COMMENT = re.compile(r"[#%]([#% ]|$|MatrixMarket)")
 
 
@@ -33,6 +35,9 @@ def split_text(text: str, options: ReadOptions) -> tuple[Cells, str, list[str]]:
     if sample[0].endswith("}"):
         text = _weights_from_dictionaries(text)
     delimiter = delimiter or _find_delimiter(_sample(text))
+    widths = [len(split_line(line, delimiter)) for line in sample[:2]]
+    if sample[1:] and sample[0][0] == '"' and sample[1].startswith('"1"') and widths[1] == widths[0] + 1:
+        text = text.replace(sample[0], f'""{delimiter}{sample[0]}', 1)  # R gives its row numbers no name
     if delimiter == " ":
         text = _prepare_blank_separated(text, sample, options.comments)
     return _parse(text, delimiter), delimiter, comments
@@ -62,9 +67,8 @@ def _take_comments(text: str, comments: bool | None) -> tuple[str, list[str]]:
     rest = _MARKED_LINE.sub("\n", "\n" + text)[1:]
     doubtful = [line for line in marked if not _PLAIN_COMMENT.match(line)]
     if comments is None and doubtful and _are_labels(doubtful, _sample(rest)):
-        plain = [line for line in marked if _PLAIN_COMMENT.match(line)]
-        blank_plain = lambda line: "\n" if _PLAIN_COMMENT.match(line[1]) else line[0]  # noqa: E731
-        return _MARKED_LINE.sub(blank_plain, "\n" + text)[1:], plain
+        rest = _MARKED_LINE.sub(lambda line: "\n" if _PLAIN_COMMENT.match(line[1]) else line[0], "\n" + text)
+        return rest[1:], [line for line in marked if _PLAIN_COMMENT.match(line)]
     return rest, marked
 
 
@@ -95,25 +99,45 @@ def _weights_from_dictionaries(text: str) -> str:
     return re.sub(r"(?m)([ \t,;])(\{(?:'.*)?\}) *$", weight if "'weight': " in text else "", text)
 
 
+def integer_pairs(text: str, delimiter: str) -> NDArray[np.int64] | None:
+    """The rows of a text that is nothing but pairs of plainly spelt integers; None for any other."""
+    data = text.encode()
+    separators = data.translate(None, b"0123456789")
+    if (
+        separators.translate(None, b"\n \t" if delimiter == " " else f"\n{delimiter}".encode())
+        or text.isspace()
+    ):
+        return None
+    try:
+        pairs = np.loadtxt(io.BytesIO(data), np.int64, delimiter=delimiter.strip(" ") or None, ndmin=2)
+    except ValueError:
+        return None
+    # Digits beyond those that the numbers need are leading zeros, which make a label text.
+    n_digits = pairs.size + sum(np.count_nonzero(pairs >= 10**power) for power in range(1, 18))
+    return pairs if pairs.shape[1] == 2 and n_digits == len(data) - len(separators) else None
+
+
 def _find_delimiter(sample: list[str]) -> str:
-    """The one that cuts the most lines into the same number of fields. Titles have no say."""
+    """The one that cuts the most lines. Titles have no say, but a header breaks a tie."""
     lines = sample[len(sample) // 2 :]
-    if all(_is_blank_separated(line) for line in lines) and not any("\t\t" in line for line in lines):
+    if all(map(_is_blank_separated, lines)):
         return " "
 
-    def agreement(delimiter: str) -> float:
-        widths = Counter(len(split_line(line, delimiter)) for line in lines)
-        cut = [count for width, count in widths.items() if width > 1]
-        return sum(cut) + max(cut, default=0) / (len(lines) + 1)
+    def lines_cut(delimiter: str) -> tuple[int, int]:
+        widths = [len(split_line(line, delimiter)) for line in sample]
+        later = [width for width in widths[-len(lines) :] if width > 1]
+        return len(later), widths.count(mode(later)) if later else 0
 
-    marks = max("\t;,|", key=agreement)
-    return " " if agreement(marks) < 0.75 * len(lines) and agreement(" ") > agreement(marks) else marks
+    has_decimal_commas = all(re.search("[;\t]", line) and not re.search(r"\D,|,\D", line) for line in lines)
+    mark = max("\t;|" if has_decimal_commas else "\t;,|", key=lines_cut)
+    by_mark, by_blanks = lines_cut(mark)[0], lines_cut(" ")[0]
+    return mark if by_mark >= 0.75 * len(lines) or by_mark >= max(by_blanks, 1) else " "
 
 
 def _is_blank_separated(line: str) -> bool:
-    """Whether blanks separate the fields though the line may hold tabs or commas: "1 2\t0,5"."""
+    """Whether blanks separate the fields, though the line may hold tabs or decimal commas too."""
     fields = line.split()
-    if " " not in line.strip() or ";" in line:
+    if " " not in line.strip() or re.search(r";|\t\t|,(?!\d)|(?<!\d),", line):
         return False
     if "," in line and "\t" not in line and len(fields) > 2:
         return all(is_number(field) for field in fields if "," in field) and "," not in fields[0] + fields[1]
@@ -150,11 +174,6 @@ def _parse(text: str, delimiter: str) -> Cells:
                 raise InputError("A quote is opened and never closed. Close it, or remove it.") from None
             width = max(int(wider[1]), 2 * width)
     cells = frame.to_numpy(object)[1:]
-    may_be_padded = (
-        '"' in text or not text.isascii() or any(b in text for b in " \t" if delimiter not in (b, " "))
-    )
-    return (
-        np.frompyfunc(str.strip, 1, 1)(cells)
-        if may_be_padded or (delimiter == "\t" and " " in text)
-        else cells
-    )
+    padding = '"' if delimiter == " " else '" \t'.replace(delimiter, "")
+    may_be_padded = not text.isascii() or any(character in text for character in padding)
+    return np.frompyfunc(str.strip, 1, 1)(cells) if may_be_padded else cells

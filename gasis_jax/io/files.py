@@ -110,7 +110,7 @@ def _unpack(data: bytes, name: str, member: str | None) -> Content:
 
 def damaged(what: str, error: BaseException) -> InputError:
     """The error for a file that another library's parser gave up on."""
-    cause = " ".join(str(error).split())[:120] or type(error).__name__
+    cause = "".join(filter(str.isprintable, " ".join(str(error).split())[:120])) or type(error).__name__
     return InputError(f"This is no valid {what} ({cause}). Mend it, or fetch or export it again.")
 
 

@@ -7,7 +7,7 @@ from gasis_jax.errors import InputError
 from gasis_jax.io import markup, matrices
 from gasis_jax.io.arrays import load_array
 from gasis_jax.io.decoding import decode
-from gasis_jax.io.edge_lists import read_edge_list
+from gasis_jax.io.edge_lists import read_edge_list, read_long_edge_list
 from gasis_jax.io.files import Content
 from gasis_jax.io.objects import read_object
 from gasis_jax.io.options import SHEET_OPTIONS, ReadOptions
@@ -29,10 +29,14 @@ def read_graph_file(content: Content, options: ReadOptions) -> RawGraph:
     if content.kind == "workbook":
         return _from_sheet(read_sheet(content, options), content.suffix)
     text = decode(content.data, options.encoding)
+    if options.format is None and re.match(r'\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])', text):
+        raise InputError(
+            "It is JSON, which has no one form for graphs. Load it, and pass the links or the graph."
+        )
     signed = (name for name, signature in _SIGNATURES.items() if signature.search(text[:20_000]))
     name = options.format or next(signed, content.suffix[1:])
     if name not in _READERS:
-        return _from_sheet(text_sheet(text, options), content.suffix)
+        return read_long_edge_list(text, options) or _from_sheet(text_sheet(text, options), content.suffix)
     options.allow_only(("format", "weight", "label", "encoding", "member"), f"the format {name!r}")
     return _READERS[name](text, options)
 

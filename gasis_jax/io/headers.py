@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from gasis_jax.errors import InputError
+from gasis_jax.io.decoding import check_decoded
 from gasis_jax.io.delimited import split_line
 from gasis_jax.io.options import option
 from gasis_jax.io.sheets import Sheet
-from gasis_jax.io.values import MISSING, Cells, is_value
+from gasis_jax.io.values import MISSING, Cells, is_date, is_value
 
 _TOP = 30  # rows within which the data must begin
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
@@ -28,7 +29,7 @@ def plain_name(name: object) -> str:
 
 
 def without_titles(sheet: Sheet) -> Sheet:
-    """Drop the rows of text at the top that are not as wide as the table."""
+    """Drop the rows of text at the top that are no part of the table."""
     width, start = _usual_width(sheet), 0
     while start < min(_TOP, len(sheet) - 1):
         row, below = sheet.cells[start], sheet.cells[start + 1 :]
@@ -37,13 +38,9 @@ def without_titles(sheet: Sheet) -> Sheet:
             sheet = replace(sheet, cells=sheet.cells.copy())
             sheet.cells[start] = ["", *texts, *[""] * (sheet.width - len(texts) - 1)]
             break
-        misfits = _extent(row) != width if sheet.delimiter == " " else _extent(row) < width
-        is_apart = sheet.lines[start + 1] > sheet.lines[start] + 1 and _all_values(below[0, :width])
-        is_title = misfits or len(texts) == 1 or (is_apart and not any(map(is_value, texts)))
-        if not is_title or width == 1 or _all_values(row) or (len(texts) > 1 and _recurs(texts[:2], below)):
+        words = [text for text in texts[:_TOP] if not is_value(text)]
+        if not _stands_apart(sheet, start, width) or _all_values(row) or _recurs([texts[0], *words], below):
             break
-        if not misfits and len(texts) > 1 and len(texts) == width and sheet.delimiter != " ":
-            break  # a header with an empty row below it
         start += 1
     return sheet.from_row(start)
 
@@ -70,6 +67,20 @@ def split_header(sheet: Sheet, is_known: Recognizer, required: bool = False) -> 
     return sheet
 
 
+def _stands_apart(sheet: Sheet, index: int, width: int) -> bool:
+    """Whether a row has the shape of a title, or of a note such as "Nodes: 4" or "Exported,2024-03-01"."""
+    row, below = sheet.cells[index], sheet.cells[index + 1 : index + _TOP]
+    if width == 1:
+        return False
+    if _extent(row) < width or np.count_nonzero(row != "") == 1 or row[0].endswith(":"):
+        return True
+    if is_date(row[1]) and not any(map(is_date, below[:, 1])):
+        return True
+    # Blanks cut any title into fields, so there its width says less.
+    is_above_gap = sheet.lines[index + 1] > sheet.lines[index] + 1 and _all_values(below[0])
+    return sheet.delimiter == " " and (_extent(row) > width or (is_above_gap and not any(map(is_value, row))))
+
+
 def _first_row_as_header(sheet: Sheet) -> Sheet:
     names, start = sheet.cells[0].tolist(), 1
     if len(sheet) > 2:
@@ -77,13 +88,8 @@ def _first_row_as_header(sheet: Sheet) -> Sheet:
         if sheet.delimiter == " " and not names[-1] and _counts_rows(sheet.cells[1:, 0]):
             names = ["", *names[:-1]]  # R gives its row numbers no name
         if _is_unit_row(units) and any(map(is_value, below[0])) and not _recurs(units[:2], below):
-            names, start = (
-                [
-                    f"{name} ({unit.strip('()[]')})" if name else ""
-                    for name, unit in zip(names, units, strict=True)
-                ],
-                2,
-            )
+            pairs = zip(names, units, strict=True)
+            names, start = [name and f"{name} ({unit.strip('()[]')})" for name, unit in pairs], 2
     return replace(sheet, cells=sheet.cells[start:], lines=sheet.lines[start:], header=tuple(names))
 
 
@@ -93,8 +99,11 @@ def _known_header(sheet: Sheet, is_known: Recognizer) -> int | None:
             break
         below = sheet.cells[index + 1 :]
         fits = sheet.delimiter != " " or not len(below) or 0 <= _extent(below[0]) - _extent(row) <= 1
-        if fits and is_known(row.tolist()) and not _recurs(row[:2], below[:, :2]):
-            return index
+        if fits and is_known(row.tolist()):
+            if not _recurs(row[:2], below[:, :2]):
+                return index
+            if (repeats := np.flatnonzero((below == row).all(axis=1))).size:
+                raise InputError(f"Line {sheet.lines[index + 1 + repeats[0]]} repeats the header. Remove it.")
     return None
 
 
@@ -109,12 +118,10 @@ def _header_above_values(sheet: Sheet) -> int | None:
     for index, row in enumerate(sheet.cells[:_TOP]):
         if _all_values(row[typed]) and np.count_nonzero(row != "") > 1:
             break
-        fits = (
-            _extent(row) == width
-            if sheet.delimiter == " "
-            else np.count_nonzero(row != "") >= max(width - 1, 2)
-        )
-        is_names = not any(map(is_value, row)) and not (header is not None and _is_unit_row(row))
+        is_full = np.count_nonzero(row != "") >= max(width - 1, 2)
+        fits = _extent(row) == width if sheet.delimiter == " " else is_full
+        has_values = any(is_value(cell) or (cell and cell.lower() in MISSING) for cell in row)
+        is_names = not has_values and not (header is not None and _is_unit_row(row))
         if fits and is_names and not _recurs(row[:2], sheet.cells[index + 1 :, :2]):
             header = index
     return header
@@ -136,6 +143,7 @@ def _starts_with_header(sheet: Sheet, required: bool) -> bool:
     first, below = sheet.cells[0], sheet.cells[1:]
     if len(below) and not first[0] and all(first[1:]) and all(below[:, 0]):
         return True  # the corner above an index
+    check_decoded(first[:2])
     if any(map(is_value, first)):
         return False
     if required or not len(below) or sheet.width < 2 or _recurs(first[:2], below):
@@ -144,6 +152,7 @@ def _starts_with_header(sheet: Sheet, required: bool) -> bool:
     if len(stems) == 1 and first[0] != first[1]:  # protein1 and protein2, unless the labels are like that too
         stem = stems.pop()
         return not any(cell.startswith(stem) for cell in below[:_TOP, :2].ravel())
+    sheet.check_widths()
     raise InputError(
         f"Line {sheet.lines[0]} ({first[0]!r:.30}, {first[1]!r:.30}) could be a header or a link. "
         f"Give {option('header', True, False)}."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gasis_jax.errors import InputError
+from gasis_jax.errors import InputError, warn
 from gasis_jax.io import columns, values
 from gasis_jax.io.files import opened
 from gasis_jax.io.headers import split_header
@@ -23,6 +23,7 @@ from gasis_jax.io.tables import (
     frame_values,
     sheet_values,
 )
+from gasis_jax.model.cleanup import describe_look_alikes
 
 _ROLES = ("source", "target", "time")
 
@@ -62,6 +63,8 @@ def _from_sheet(sheet: Sheet) -> pd.DataFrame:
     labels, ends = sheet.labels([first, second])
     if labels[0] == "":
         sheet.require(ends.all(axis=1), "label for one of its two nodes")
+    if pairs := values.look_alikes(labels):
+        warn(f"The log has {len(labels):,} nodes: {describe_look_alikes(pairs)}.")
     times = _checked_times(sheet_values(_with_clock_joined(sheet, time), time))
     sheet.require(np.isfinite(times), "time")
     return pd.DataFrame(dict(zip(_ROLES, [*label_array(labels)[ends.T], times], strict=True)))
@@ -92,6 +95,8 @@ def _unnamed_time(sheet: Sheet, ends: list[int] | None) -> int | None:
     numeric = [column for column in free if all(map(values.is_number, sheet.cells[:200, column]))]
     if len(moments) == 1:
         return moments[0]
+    if columns.named_column(sheet.header, columns.WEIGHT_NAMES) in numeric:
+        return None
     if len(numeric) == 1 and sheet.width == 3:
         return numeric[0]
     odd = None if ends else columns.odd_column(sheet, [0, 1, 2])

@@ -1,7 +1,7 @@
 """Graphs from the formats that declare their nodes and links with attributes: GML, GraphML and GEXF."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -51,17 +51,13 @@ def read_xml(text: str, options: ReadOptions) -> RawGraph:
 
 def declared_graph(
     origin: str,
-    nodes: Iterable[Node],
+    nodes: Collection[Node],
     links: Sequence[Link],
     directed: bool,
     label_names: Sequence[str],
     options: ReadOptions,
 ) -> RawGraph:
     """The nodes keep their order, under the first of `label_names` that tells all apart, or else their id."""
-    nodes = [
-        (name, {**attributes, "id": attributes.get("id", name)} if options.label else attributes)
-        for name, attributes in nodes
-    ]
     positions = {name: position for position, (name, _) in enumerate(nodes)}
     if len(positions) < len(nodes) or None in positions:
         raise InputError("Two nodes have the same id, or one has none. Give each its own.")
@@ -70,25 +66,27 @@ def declared_graph(
     except KeyError as missing:
         raise InputError(f"A link ends at the node {missing}, which is not declared. Declare it.") from None
 
-    texts, source = [str(name) for name in positions], "id"
-    for name in [options.label] if options.label else label_names:
-        given = [str(attributes[name]) for _, attributes in nodes if name in attributes]
-        if len(set(given)) == len(nodes):
-            texts, source = given, name
-            break
-        if options.label and given:
-            raise InputError(f"Not every node has a {name!r} of its own. Use {option('label', 'id')}.")
-        if options.label:
-            raise unknown(
-                "node attribute", name, sorted({key for _, attributes in nodes for key in attributes})
-            )
+    source = _label_source(nodes, label_names, options.label)
+    texts = [str(name if source == "id" else attributes[source]) for name, attributes in nodes]
 
     attributes, weight = [link[2] for link in links], options.weight
     if weight is None:
         present = {key for link in attributes for key in link}
         weight = next((name for name in ("weight", "Weight", "value") if name in present), False)
-    weights = attribute_weights(attributes, (weight and str(weight)) or False)
+    weights = attribute_weights(attributes, weight)
     return RawGraph(typed_labels(texts), ends, weights, directed, f"{origin}, labels from {source!r}")
+
+
+def _label_source(nodes: Collection[Node], usual: Sequence[str], wanted: str | None) -> str:
+    for name in [wanted] if wanted else usual:
+        if len({str(attributes[name]) for _, attributes in nodes if name in attributes}) == len(nodes):
+            return name
+    if wanted in (None, "id"):
+        return "id"
+    present = sorted({key for _, attributes in nodes for key in attributes})
+    if wanted in present:
+        raise InputError(f"Not every node has a {wanted!r} of its own. Use {option('label', 'id')}.")
+    raise unknown("node attribute", wanted, ["id", *present])
 
 
 def _only_graph(text: str) -> tuple[ElementTree.Element, ElementTree.Element]:
@@ -110,7 +108,7 @@ def _only_graph(text: str) -> tuple[ElementTree.Element, ElementTree.Element]:
     return graphs[0], root
 
 
-def _attribute_reader(root: ElementTree.Element, kind: str) -> Any:
+def _attribute_reader(root: ElementTree.Element, kind: str) -> Callable[[ElementTree.Element], Attributes]:
     """A function that gives a node's or an edge's attributes by name, with the file's defaults."""
     keys = [key for key in root.iter("key") if key.get("for", "all") in (kind, "all")]
     keys += root.findall(f"graph/attributes[@class='{kind}']/attribute")

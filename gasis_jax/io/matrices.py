@@ -20,31 +20,20 @@ from gasis_jax.model.limits import check_size
 def read_matrix(sheet: Sheet) -> RawGraph | None:
     """The graph, if the sheet is a square of numbers with or without labels, and no short edge list."""
     is_told = sheet.options.format == "matrix"
-    sheet = without_titles(sheet) if len(sheet) < sheet.width + 40 else sheet
-    layout = _labels_and_body(sheet) if is_told or not columns.names_ends(sheet.cells[0]) else None
-    if layout is None:
-        if is_told:
-            raise InputError(
-                f"It has {len(sheet)} rows and {sheet.width} columns, so it is no adjacency matrix. "
-                "Give each node one row and one column, under the same label."
-            )
+    if not is_told and (len(sheet) > sheet.width + 40 or _lists_links(sheet)):
         return None
-    texts, body, is_certain = layout
-    if not (is_told or is_certain or _holds_numbers(body.cells)):
+    sheet = without_titles(sheet)
+    if labelled := _labelled_on_both_sides(sheet):
+        return from_matrix(_entries(labelled[1]), typed_labels(labelled[0]))
+    texts, body = _labelled_on_one_side(sheet) or (None, sheet)
+    if is_told and len(body) != body.width:
+        raise InputError(
+            f"It has {len(sheet)} rows and {sheet.width} columns, so it is no adjacency matrix. "
+            "Give each node one row and one column, under the same label."
+        )
+    if not is_told and not (len(body) == body.width and _holds_numbers(body.cells) and _is_matrix(body)):
         return None
-    entries = _entries(body)
-    if not (is_told or is_certain):
-        kind = square_layout(entries)
-        if kind == "edges" or (
-            len(entries) == 2 and (entries == np.round(entries)).all() and kind != "matrix"
-        ):
-            return None
-        if kind is None or (len(entries) == 2 and entries.max() > 1 and (entries == np.round(entries)).all()):
-            raise InputError(
-                f"Its {len(entries)} rows could be links or an adjacency matrix. "
-                f"Give {option('format', 'edges', 'matrix')}."
-            )
-    return from_matrix(entries, None if texts is None else typed_labels(texts))
+    return from_matrix(_entries(body), None if texts is None else typed_labels(texts))
 
 
 def has_size_line(sheet: Sheet, suffix: str) -> bool:
@@ -117,45 +106,79 @@ def _sizes(sheet: Sheet) -> list[int]:
     return list(map(int, texts)) if all(re.fullmatch("[0-9]{1,30}", text) for text in texts) else []
 
 
-def _labels_and_body(sheet: Sheet) -> tuple[list[str] | None, Sheet, bool] | None:
-    """The labels, if any; the square of entries; and whether the labels prove it a matrix."""
-    cells, extra_rows = sheet.cells, len(sheet) - sheet.width
-    if abs(extra_rows) > 1:
+def _lists_links(sheet: Sheet) -> bool:
+    """Whether a header or a comment says so."""
+    return bool(columns.konect_kind(sheet)) or any(map(columns.names_ends, sheet.cells[:30, :10]))
+
+
+def _labelled_on_both_sides(sheet: Sheet) -> tuple[list[str], Sheet] | None:
+    """The labels and the entries, with the columns in the order of the rows."""
+    corner, top, side = sheet.cells[0, 0], sheet.cells[0, 1:].tolist(), sheet.cells[1:, 0].tolist()
+    if not 0 < len(top) == len(side) == len(set(side)) or not all(side):
         return None
-    top, side = cells[0].tolist(), cells[:, 0].tolist()
-    if extra_rows == 0 and len(set(side[1:])) == len(side) - 1 > 0 and not is_number(top[0]):
-        if sorted(top[1:]) == sorted(side[1:]) and all(side[1:]):
-            position = {label: column for column, label in enumerate(top) if column}
-            body = cells[1:, [position[label] for label in side[1:]]]
-            return (
-                side[1:],
-                replace(sheet, cells=body, lines=sheet.lines[1:]),
-                not top[0] or _holds_numbers(body),
-            )
-        if len(side) > 4 and not any(map(is_number, side)) and not any(map(is_number, top)):
-            if _holds_numbers(cells[1:, 1:]):
-                odd = min(set(top[1:]) ^ set(side[1:]))
-                raise InputError(
-                    f"Its rows and columns differ in their labels, as in {odd!r:.40}. Make them agree."
-                )
-            return None
-    if extra_rows == 0:
-        return None, sheet, False
-    if extra_rows == 1 and len(set(top)) == len(top) > 2 and all(top):
-        is_count = top in ([str(i + start) for i in range(len(top))] for start in (0, 1))
-        if (
-            not any(map(is_number, top))
-            or len(top) > 4
-            or (is_count and set(cells[1:].diagonal()) <= {"0", "0.0"})
-        ):
-            return top, replace(sheet, cells=cells[1:], lines=sheet.lines[1:]), False
-    if (
-        extra_rows == -1
-        and len(set(side)) == len(side) > 2
-        and (len(side) > 4 or not any(map(is_number, side)))
-    ):
-        return side, replace(sheet, cells=cells[:, 1:]), False
-    return None
+    body = replace(sheet, cells=sheet.cells[1:, 1:], lines=sheet.lines[1:])
+    if sorted(top) != sorted(side):
+        if len(side) > 3 and not any(map(is_number, top + side)) and _holds_numbers(body.cells):
+            odd = min(set(top) ^ set(side))
+            raise InputError(f"Its rows and columns differ in a label, {odd!r:.40}. Make them agree.")
+        return None
+    if all(map(is_number, side)) and not _numbers_are_labels(corner, side, body):
+        return None
+    if corner and not _holds_numbers(body.cells):
+        return None
+    position = {label: column for column, label in enumerate(top)}
+    return side, replace(body, cells=body.cells[:, [position[label] for label in side]])
+
+
+def _numbers_are_labels(corner: str, side: list[str], body: Sheet) -> bool:
+    """The first row of any symmetric matrix repeats its first column, so more is needed to tell."""
+    if not all(map(str.isdigit, side)) or (corner and corner.lower() in MISSING):
+        return False
+    if is_number(corner):
+        in_doubt = len(side) > 3 and _is_count(side) and body.options.format is None
+    else:
+        in_doubt = not (corner or _is_count(side) or any(body.cells.diagonal()))
+    if in_doubt:
+        raise InputError(
+            "Its first row and column could be labels or weights. For labels, write a word such as 'node' "
+            f"in the corner; for weights, write 0 there and give {option('format', 'matrix')}."
+        )
+    return not is_number(corner)
+
+
+def _labelled_on_one_side(sheet: Sheet) -> tuple[list[str], Sheet] | None:
+    if len(sheet) == sheet.width + 1:
+        texts, body = sheet.cells[0].tolist(), replace(sheet, cells=sheet.cells[1:], lines=sheet.lines[1:])
+    elif len(sheet) == sheet.width - 1:
+        texts, body = sheet.cells[:, 0].tolist(), replace(sheet, cells=sheet.cells[:, 1:])
+    else:
+        return None
+    if len(set(texts)) < len(texts) or not all(texts):
+        return None
+    is_hollow = all(re.fullmatch(r"0(\.0*)?", cell) for cell in body.cells.diagonal())
+    are_labels = not any(map(is_number, texts)) or (
+        all(map(str.isdigit, texts)) and is_hollow and (_is_count(texts) or len(texts) > 4)
+    )
+    return (texts, body) if are_labels and (len(texts) > 2 or sheet.options.format) else None
+
+
+def _is_count(texts: list[str]) -> bool:
+    return any(texts == [str(number + start) for number in range(len(texts))] for start in (0, 1))
+
+
+def _is_matrix(square: Sheet) -> bool:
+    """Whether a square of numbers is a matrix, and not a few links."""
+    if len(square) > 8:
+        return True
+    entries = np.nan_to_num(square.numbers(slice(None)))
+    if len(entries) == 2 and (entries == np.round(entries)).all():
+        return False  # two links are far more likely than a network of two nodes
+    if (layout := square_layout(entries)) is None:
+        raise InputError(
+            f"Its {len(entries)} rows could be links or an adjacency matrix. "
+            f"Give {option('format', 'edges', 'matrix')}."
+        )
+    return layout == "matrix"
 
 
 def _holds_numbers(cells: Cells) -> bool:
@@ -168,13 +191,9 @@ def _holds_numbers(cells: Cells) -> bool:
 def _entries(body: Sheet) -> NDArray[np.float64]:
     entries = body.numbers(slice(None))
     is_blank = (body.cells == "") | (body.cells == "-")
-    if body.delimiter == " " and len(body) > 2:  # only a triangle may leave fields out
-        body.require(
-            ~is_blank.any(axis=1)
-            | np.array_equal(body.cells == "", ~np.tri(len(body), dtype=bool))
-            | (body.cells != "").all(axis=1),
-            "entry for every node",
-        )
+    is_given = body.cells != ""
+    if body.delimiter == " " and not np.array_equal(is_given, np.tri(len(body))):
+        body.require(is_given.all(axis=1), "entry for some node")  # blanks cannot mark an empty cell
     entries[is_blank | (np.eye(len(body), dtype=bool) & ~np.isfinite(entries))] = 0
     body.require(np.isfinite(entries).all(axis=1), "finite number for one of its entries (0 means no link)")
     return entries

@@ -62,10 +62,8 @@ def _checked(name: str, value: Any) -> Any:
         expected = "a list of column names or numbers"
     elif name == "weight":
         value = str(value) if type(value) is int else value
-        valid, expected = (
-            value is False or (isinstance(value, str) and value != ""),
-            "a name, a number or false",
-        )
+        valid = value is False or (isinstance(value, str) and value != "")
+        expected = "a name, a number or false"
     elif not isinstance(value, str):
         valid, expected = False, "text"
     elif name == "format" and value not in FORMATS:

@@ -71,7 +71,7 @@ class Sheet:
                 raise InputError(f"A quote on line {line} runs over the next rows. Close it, or remove it.")
         return labels, positions
 
-    def require(self, present: NDArray[np.bool_], what: str) -> None:
+    def require(self, present: NDArray[np.bool_] | np.bool_, what: str) -> None:
         """Refuse the first row that lacks `what`."""
         if not present.all():
             raise InputError(
@@ -82,11 +82,10 @@ class Sheet:
         """Refuse rows that have more fields than the table, as when a label holds the delimiter."""
         if self.delimiter is None or not len(self):
             return
+        filled = self.cells[:, -1] != ""
         if self.delimiter == " ":  # no cell can be left empty, so all rows are as long as the first
-            odd = (self.cells[:, -1] != "") != bool(self.cells[0, -1])
-            odd |= bool(self.header) and bool(self.cells[0, -1]) and not (self.header or "?")[-1]
+            odd = filled != (bool(self.header[-1]) if self.header else filled[0])
         else:
-            filled = self.cells[:, -1] != ""
             odd = filled & (not self.header[-1] if self.header else filled.mean() < 0.5)
         if odd.any():
             row = int(np.argmax(odd))

@@ -146,8 +146,8 @@ def _label_columns(sheet: Sheet, columns: list[int]) -> list[NDArray[Any]]:
 
 
 def _is_percentage(name: object) -> bool:
-    """ "Prevalence (%)" is one, and "95% CI" is not."""
-    return bool(re.search(r"(?i)(?<![\d ])\s*%|^%|[(\[]\s*(in )?(per ?cent|pct)\s*[)\]]", str(name)))
+    """Whether a name is like "Prevalence (%)", and unlike "95% CI"."""
+    return bool(re.search(r"(?i)(?<![\d ])\s*%|[(\[]\s*(in )?(per ?cent|pct)\s*[)\]]", str(name)))
 
 
 def _text(cell: Any) -> str:

@@ -33,7 +33,9 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_SAVED_BY_NUMPY = re.compile(r"[0-9]\.[0-9]{18}e\+0[0-9]")  # how savetxt spells an integer
+_TRAILING_POINT = re.compile(r"\.0*(?=\0)")
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 def is_number(text: str) -> bool:
@@ -92,8 +94,8 @@ def parse_dates(cells: Cells, lines: NDArray[Any], date_format: str | None) -> N
         readings = [to_dates(texts, date_format)]
     else:
         dates = [text if is_date(text) else "" for text in texts]
-        # Those who write dots put the day first.
-        orders = ["dm"] if any(re.match(r"\d\d?\.", text) for text in dates) else ["dm", "md"]
+        # Only 01/02/2024 and 01-02-2024 have two readings: those who write dots put the day first.
+        orders = ["dm", "md"] if any(re.match(r"\d\d?[-/]\d", text) for text in dates) else ["dm"]
         readings = [to_dates([_year_first(text, order) for text in dates], "ISO8601") for order in orders]
     readings.sort(key=lambda reading: np.isnat(reading).sum())
     if (failed := np.isnat(readings[0]) & present).any():
@@ -102,10 +104,8 @@ def parse_dates(cells: Cells, lines: NDArray[Any], date_format: str | None) -> N
             f"Line {lines[np.argmax(codes == code)]} holds {texts[code]!r:.40}, which is not a date like the "
             f"others. Mend it, or describe the dates, as with {option('date_format', '%d/%m/%Y')}."
         )
-    if (
-        not (np.isnat(readings[-1]) & present).any()
-        and (differs := (readings[0] != readings[-1]) & present).any()
-    ):
+    differs = (readings[0] != readings[-1]) & present
+    if differs.any() and not (np.isnat(readings[-1]) & present).any():
         text = texts[np.argmax(differs)]
         formats = [_format_like(text, order) for order in ("dm", "md")]
         raise InputError(
@@ -123,17 +123,28 @@ def parse_labels(cells: Cells) -> tuple[list[Any], NDArray[np.intp]]:
         # An accent can be stored in two ways that look the same. Both name one node.
         spellings: dict[str, str] = {}
         labels = [spellings.setdefault(unicodedata.normalize("NFC", text), text) for text in labels]
-    keys = np.array(labels, np.int64 if labels and isinstance(labels[0], int) else object)
-    distinct, positions = np.unique(keys, return_inverse=True)
-    return distinct.tolist(), positions[codes].reshape(cells.shape)
+    distinct = sorted(set(labels))
+    positions = pd.Index(distinct, object).get_indexer(pd.Index(labels, object))
+    return distinct, positions[codes].reshape(cells.shape)
 
 
 def typed_labels(texts: list[str]) -> list[Any]:
     """Integers if every text is the plain spelling of one, so that "007" and "7" stay two labels."""
-    if all(map(_INTEGER.fullmatch, texts)):
+    if all(map(INTEGER.fullmatch, texts)):
         return list(map(int, texts))
+    if all(_SAVED_BY_NUMPY.fullmatch(text) and float(text).is_integer() for text in texts):
+        return [int(float(text)) for text in texts]
     check_decoded(texts)
     return texts
+
+
+def look_alikes(labels: list[Any]) -> list[tuple[str, str]]:
+    """Pairs of labels that may be one node, as "Ann" and "ANN", or "7" and "7.0"."""
+    if not labels or not isinstance(labels[0], str):
+        return []
+    keys = _TRAILING_POINT.sub("", _tidy("\0".join(labels) + "\0").casefold()).split("\0")
+    first = dict(zip(keys[-2::-1], labels[::-1], strict=True))
+    return [(first[key], label) for key, label in zip(keys, labels, strict=False) if first[key] != label]
 
 
 def _tidy(text: str) -> str:
@@ -194,8 +205,6 @@ def to_dates(texts: Iterable[str], date_format: str) -> NDArray[np.datetime64]:
 def _format_like(text: str, order: str) -> str:
     """The `strptime` pattern of a date such as 01/02/2024 10:30."""
     year = "%Y" if re.match(r"\d+\D\d+\D\d{4}", text) else "%y"
-    pattern = re.sub(
-        r"(?i)[AP]M", "%p", re.sub(r"(?<=\d)(Z|[-+]\d\d:?\d\d)$", "%z", text) if ":" in text else text
-    )
+    pattern = re.sub(r"(?i)[AP]M", "%p", re.sub(r"(:\d\d ?)(Z|[-+]\d\d:?\d\d)$", r"\1%z", text))
     codes = iter([f"%{order[0]}", f"%{order[1]}", year, "%I" if "%p" in pattern else "%H", "%M", "%S", "%f"])
     return re.sub(r"\d+", lambda digits: next(codes, digits[0]), pattern)

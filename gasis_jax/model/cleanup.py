@@ -18,6 +18,7 @@ class RawGraph:
         ends: `(n, 2)` positions in `labels`, in any order, with loops and repeats.
         directed: whether the source says, or shows, that its links have a direction.
         origin: what the source was taken for, in words.
+        look_alikes: pairs of labels in a file that may be two spellings of one node.
     """
 
     labels: Sequence[Hashable]
@@ -25,6 +26,7 @@ class RawGraph:
     weights: NDArray[np.float64] | None = None
     directed: bool = False
     origin: str = "links"
+    look_alikes: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Cleanup:
     isolated_nodes: int
     components: int
     largest_component: int
+    look_alikes: Sequence[tuple[str, str]]
 
     def findings(self, mention_weights: bool = True) -> list[str]:
         """One phrase for each count that is worth a reader's attention."""
@@ -58,7 +61,12 @@ class Cleanup:
         found = [text.format(f"{count:,}", "s" * (count > 1)) for count, text in phrases if count]
         if self.components > 1:
             found.append(f"kept {self.components:,} components (the largest has {self.largest_component:,})")
-        return found
+        return [*found, describe_look_alikes(self.look_alikes)] if self.look_alikes else found
+
+
+def describe_look_alikes(pairs: Sequence[tuple[str, str]]) -> str:
+    count = f"{len(pairs):,} pair{'s' * (len(pairs) > 1)}"
+    return f"kept apart {count} of labels that look alike, such as {pairs[0][0]!r} and {pairs[0][1]!r}"
 
 
 def simplify(raw: RawGraph) -> tuple[Graph, Cleanup]:
@@ -99,6 +107,7 @@ def simplify(raw: RawGraph) -> tuple[Graph, Cleanup]:
         isolated_nodes=int((sizes == 1).sum()) if n_nodes > 1 else 0,
         components=len(sizes),
         largest_component=int(sizes.max()),
+        look_alikes=raw.look_alikes,
     )
 
 
