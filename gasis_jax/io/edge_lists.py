@@ -94,7 +94,8 @@ def _end_columns(sheet: Sheet) -> list[int]:
     free = [i for i, name in enumerate(names) if sheet.header is None or name not in _NO_END_NAMES]
     if len(free) < 2 or _first_two_are_in_doubt(sheet, free):
         first_row = ", ".join(map(repr, (sheet.header or sheet.cells[0].tolist())[:6]))
-        likely = (2, 3) if sheet.width > 2 and columns.odd_column(sheet, [0, 1, 2]) == 0 else (1, 2)
+        first_is_odd = sheet.width > 2 and columns.odd_column(sheet, [0, 1, 2]) == 0
+        likely = (2, 3) if first_is_odd or len(set(sheet.cells[:200, 0])) == 1 else (1, 2)
         raise InputError(
             f"It is no square matrix, and it is unclear which columns ({first_row:.100}) hold a link's ends. "
             f"Give their names or numbers, as with {option('columns', likely)}."
@@ -110,8 +111,10 @@ def _first_two_are_in_doubt(sheet: Sheet, free: list[int]) -> bool:
         return False
     if len(free) > 4 or columns.odd_column(sheet, free[:3]) in free[:2]:
         return True
-    # Without a header, a third name may be the rest of a label with a blank in it.
     is_name = [not all(is_value(cell) or not cell for cell in top[:, column]) for column in free[:3]]
+    if sheet.header is None and is_name == [True, False, False] and len(set(top[:, 0])) == 1 < len(top):
+        return True  # a tag in front of each link, as in DIMACS's "e 1 2"
+    # Without a header, a third name may be the rest of a label with a blank in it.
     has_numbers = any(map(is_number, top[:, free[2]]))
     return sheet.header is None and is_name[2] and not has_numbers and any(is_name[:2])
 

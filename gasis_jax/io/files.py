@@ -69,7 +69,9 @@ def _read(path: Path) -> bytes:
         _check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
             return _read_within_limit(stream)
-    except FileNotFoundError:
+    except InputError:
+        raise
+    except (FileNotFoundError, ValueError):  # the second, for a name that no file can have
         raise InputError("There is no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"Cannot open it ({error.strerror}). Name a file that you can read.") from None

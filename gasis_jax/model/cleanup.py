@@ -55,7 +55,7 @@ class Cleanup:
             (self.one_way, "made {} one-way link{} undirected"),
             (self.weight_conflicts, "kept the largest of differing weights on {} link{}"),
             (self.negative_weights, "kept {} link{} of negative weight"),
-            (self.weighted_links * mention_weights, "the weights of {} link{} are unused unless asked for"),
+            (self.weighted_links * mention_weights, "kept {} link weight{}, unused unless asked for"),
             (self.isolated_nodes, "kept {} isolated node{}"),
         ]
         found = [text.format(f"{count:,}", "s" * (count > 1)) for count, text in phrases if count]

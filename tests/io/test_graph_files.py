@@ -221,6 +221,7 @@ def test_directed_files_are_reported(text, save):
         ("Cy,Di\nAnn,Bo\n", {"header": False}, ("Ann", "Bo", "Cy", "Di")),
         ("5 5\n1 2\n2 3\n3 4\n4 5\n5 1\n", {"header": True}, (1, 2, 3, 4, 5)),
         ("20 1 2\n40 2 3\n60 3 1\n80 1 2\n", {"columns": (2, 3)}, (1, 2, 3)),
+        ("p edge 3 2\ne 1 2\ne 2 3\n", {"columns": (2, 3)}, (1, 2, 3)),
         ("a likes b\nb likes c\n", {"columns": (1, 3)}, ("a", "b", "c")),
         ("1 2 3\n2 3 1\n3 1 2\n", {"format": "edges"}, (1, 2, 3)),
         ("1:2\n2:3\n", {"delimiter": ":"}, (1, 2, 3)),

@@ -92,15 +92,15 @@ def test_one_notice_gives_every_count():
     assert [str(notice.message) for notice in notices] == [
         "The graph (nodes: 6, links: 3): dropped 1 self loop; merged 1 repeated link; merged 2 links listed "
         "in both directions; made 1 one-way link undirected; "
-        "kept the largest of differing weights on 1 link; the weights of 3 links are unused unless asked "
-        "for; kept 1 isolated node; kept 3 components (the largest has 3)."
+        "kept the largest of differing weights on 1 link; kept 3 link weights, unused unless asked for; "
+        "kept 1 isolated node; kept 3 components (the largest has 3)."
     ]
     assert notices[0].filename == __file__
 
 
 def test_weights_are_mentioned_only_to_a_caller_who_may_not_know_them():
     karate = nx.karate_club_graph()
-    with pytest.warns(gj.GasisWarning, match="weights of 78 links are unused"):
+    with pytest.warns(gj.GasisWarning, match="78 link weights, unused"):
         graph = as_graph(karate)
     assert as_graph(graph) is graph
     assert as_graph(karate, weighted=True).weights.sum() == karate.size("weight")
