@@ -53,6 +53,13 @@ def whole_number(name: str, value: Any, least: int = 0) -> int:
     return int(value)
 
 
+def checked_seed(value: Any) -> int:
+    seed = whole_number("seed", value)
+    if seed >= 2**63:
+        raise InputError("seed must be below 2**63.")
+    return seed
+
+
 def increasing_times(name: str, value: Any) -> NDArray[np.float64]:
     """`value` as a non-empty vector of strictly increasing times, from zero on."""
     times = np.atleast_1d(non_negative(name, value))

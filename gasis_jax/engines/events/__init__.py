@@ -1,0 +1,1 @@
+"""The exact, continuous-time engine: Gillespie's direct method, compiled by Numba."""
