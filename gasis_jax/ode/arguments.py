@@ -23,7 +23,10 @@ def checked(name: str, value: Any, size: int | None = None, each: str = "") -> A
 
 def probability(name: str, value: Any, size: int | None = None, each: str = "") -> Any:
     """As `checked`, and at most 1."""
-    array = checked(name, value, size, each)
+    return at_most_one(name, checked(name, value, size, each))
+
+
+def at_most_one(name: str, array: Any) -> Any:
     if not is_traced(array) and (array > 1).any():
         raise InputError(f"{name} must lie between 0 and 1, but it holds {array.max():g}.")
     return array

@@ -11,7 +11,7 @@ from gasis_jax.ode.substrate import Regular, Substrate, mean
 from gasis_jax.ode.system import Observables, State, System, typical_rate
 
 
-def expected_rule(rule: Array, first: Array, second: Array) -> Array:
+def expected_rule(rule: Any, first: Array, second: Array) -> Array:
     """The mean of `rule` over a pair whose ends are infected independently, with these probabilities."""
     mixed = first * (1 - second) + second * (1 - first)
     return rule[0] * (1 - first) * (1 - second) + rule[1] * mixed + rule[2] * first * second
@@ -31,6 +31,10 @@ class Closure(System):
     infected: Any
     live: Any
 
+    @property
+    def is_small(self) -> bool:
+        return isinstance(self.substrate, Regular)
+
     def pace(self) -> Array:
         return typical_rate(self.rates.delta, self.rates.beta)
 
@@ -40,7 +44,11 @@ class Closure(System):
     def observe(self, state: State) -> Observables:
         nodes, links, *_ = self._split(state)
         means = {"prevalence": mean(nodes), "link_density": mean(links)}
-        return means if isinstance(self.substrate, Regular) else means | {"nodes": nodes, "links": links}
+        return means if self.is_small else means | {"nodes": nodes, "links": links}
+
+    def link_mask(self) -> State:
+        """1 where a state holds the probability that a link is live, and 0 elsewhere."""
+        return self._join(0.0, 1.0, *[0.0] * (self._parts_per_link() - 1))
 
     def _split(self, state: State) -> list[Array]:
         n_nodes, n_links = self.substrate.n_nodes, self.substrate.n_links
@@ -65,8 +73,8 @@ class FirstOrder(Closure):
         gain, loss = self._gain_and_loss(state)
         return gain * (1 - state) - loss * state
 
-    def relaxation(self, state: State) -> State | None:
-        return None if isinstance(self.substrate, Regular) else jnp.add(*self._gain_and_loss(state))
+    def relaxation(self, state: State) -> State:
+        return jnp.add(*self._gain_and_loss(state))
 
     def _gain_and_loss(self, state: State) -> tuple[State, State]:
         rates, (nodes, live) = self.rates, self._split(state)
@@ -121,9 +129,7 @@ class Pair(Closure):
             on_first * live_si + on_second * live_is + across - cure_either * live_ii + net_ii,
         )
 
-    def relaxation(self, state: State) -> State | None:
-        if isinstance(self.substrate, Regular):
-            return None
+    def relaxation(self, state: State) -> State:
         rates, (nodes, _, _, live_si, live_is, _) = self.rates, self._split(state)
         force, on_first, on_second = self._forces(nodes, live_si, live_is)
         cure_either = jnp.add(*self.substrate.at_ends(jnp.broadcast_to(rates.delta, nodes.shape)))
@@ -145,6 +151,14 @@ class Pair(Closure):
 
     def _parts_per_link(self) -> int:
         return 5
+
+
+CLOSURES: dict[str, type[FirstOrder | Pair]] = {
+    "mean_field": FirstOrder,
+    "pair": Pair,
+    "mean_field_homogeneous": FirstOrder,
+    "pair_homogeneous": Pair,
+}
 
 
 def _given(joint: Array, condition: Array) -> Array:

@@ -10,6 +10,7 @@ from gasis_jax.ode.precision import by_precision, compiled
 from gasis_jax.ode.system import Observables, State, System
 
 MAX_STEPS = 500_000
+TOO_STIFF = f"the solver needed over {MAX_STEPS:,} steps. Ask for a shorter span, or lower the fastest rate"
 _CHECKPOINTS = 64  # states kept for the backward pass
 
 

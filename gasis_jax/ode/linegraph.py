@@ -1,6 +1,6 @@
 """Coupled SIS processes on a graph and on its line graph (Bartesaghi et al. 2023), in O(n + m)."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -30,6 +30,12 @@ class LineGraph(System):
     reinforcement: Any
     coupling: Any
     weights: Any
+
+    infection_rates: ClassVar[tuple[str, ...]] = ("nodes.beta", "links.beta")
+
+    @property
+    def is_small(self) -> bool:
+        return False
 
     def start(self) -> State:
         return self._join(self.nodes.p, self.links.p)

@@ -24,8 +24,8 @@ class Path(NamedTuple):
     steps: Array
 
 
-def begin(system: System) -> Path:
-    return Path(system.start(), 0.01 / system.pace(), jnp.int32(0))
+def begin(system: System, start: State) -> Path:
+    return Path(start, 0.01 / system.pace(), jnp.int32(0))
 
 
 def follow(system: System, path: Path, tolerance: Array, stillness: Array) -> tuple[Path, Array]:
@@ -43,11 +43,11 @@ def follow(system: System, path: Path, tolerance: Array, stillness: Array) -> tu
         def velocity(point: State) -> State:
             return system.velocity(point) + jnp.where(state > 0, _TRICKLE * pace, 0)
 
-        solve, rates = _stage_solver(system, state, 1 / (rosenbrock.GAMMA * dt), steps)
-        speed, rates = velocity(state), rates + 1e-3 * pace
+        speed, rates = velocity(state), system.relaxation(state) + 1e-3 * pace
         is_growing = (system.infection(speed) > 10 * stillness * system.infection(rates * state)).any()
         has_stopped = (jnp.abs(speed) <= stillness * rates).all() & ~is_growing
 
+        solve = _stage_solver(system, state, 1 / (rosenbrock.GAMMA * dt), steps)
         change, error = rosenbrock.step(velocity, solve, state, dt)
         excess = _excess(system, state, change, jnp.abs(error), tolerance)
         state = jnp.where((excess <= 1) & ~has_stopped, jnp.clip(state + change, 1e-3 * state, 1), state)
@@ -60,23 +60,17 @@ def follow(system: System, path: Path, tolerance: Array, stillness: Array) -> tu
     return jax.lax.while_loop(goes_on, advance, (path, jnp.bool(False)))
 
 
-def _stage_solver(system: System, state: State, shift: Array, steps: Array) -> tuple[Operator, State]:
-    """The linear solve of one step, and how fast each variable relaxes."""
-    relaxation = system.relaxation(state)
-    if relaxation is None:
-        return dense_inverse(system, state, shift), jnp.abs(jnp.diag(jax.jacfwd(system.velocity)(state)))
+def _stage_solver(system: System, state: State, shift: Array, steps: Array) -> Operator:
+    if system.is_small:
+        return dense_inverse(system, state, shift)
+    diagonal = shift + system.relaxation(state)
 
     def in_full(vector: State) -> State:
-        return iterative_solve(BICGSTAB, shifted_jacobian(system, state, shift), shift + relaxation, vector)[
-            0
-        ]
+        return iterative_solve(BICGSTAB, shifted_jacobian(system, state, shift), diagonal, vector)[0]
 
-    def solve(vector: State) -> State:
-        return jax.lax.cond(
-            steps < _CHEAP_STEPS, lambda vector: vector / (shift + relaxation), in_full, vector
-        )
-
-    return solve, relaxation
+    return lambda vector: jax.lax.cond(
+        steps < _CHEAP_STEPS, lambda vector: vector / diagonal, in_full, vector
+    )
 
 
 def _excess(system: System, state: State, change: State, error: State, tolerance: Array) -> Array:

@@ -8,16 +8,13 @@ import jax
 from gasis_jax.errors import warn
 from gasis_jax.model.checks import is_traced
 from gasis_jax.ode.arguments import checked_times
-from gasis_jax.ode.integrate import MAX_STEPS, integrate
+from gasis_jax.ode.integrate import TOO_STIFF, integrate
+from gasis_jax.ode.precision import by_precision, compiled
 from gasis_jax.ode.stability import is_stable, leading_eigenvalue
-from gasis_jax.ode.steady import PATH_TOLERANCE, settle
-from gasis_jax.ode.system import System
+from gasis_jax.ode.steady import RESTLESS, settle, settle_from
+from gasis_jax.ode.system import Observables, State, System
 
-TOO_STIFF = (
-    f"the solver needed over {MAX_STEPS:,} steps, so the later times hold NaN. "
-    "Ask for a shorter span, or lower the fastest rate"
-)
-RESTLESS = "the model oscillates, hardly moves or is right at a threshold. Look at its trajectory"
+SEED = 1e-9  # the infection from which the lower branch is sought
 
 
 class Observation(eqx.Module):
@@ -68,8 +65,35 @@ class SteadyState(Observation):
         return is_stable(self._system, self.leading_eigenvalue)
 
 
-def steady_state_of(system: System, tolerance: float = PATH_TOLERANCE) -> SteadyState:
-    state, values = settle(system, tolerance)
+class Branches(eqx.Module):
+    """The least and the most infected steady state. They differ where there is bistability."""
+
+    low: SteadyState
+    high: SteadyState
+
+    @property
+    def bistable(self) -> Any:
+        return abs(self.high.prevalence - self.low.prevalence) > by_precision(self.low.prevalence, 1e-7, 1e-3)
+
+
+def steady_state_of(system: System) -> SteadyState:
+    return _steady_state(system, *settle(system))
+
+
+def branches_of(system: System, seeded: System, saturated: System) -> Branches:
+    """The branches of `system`, from the starts of two like it: barely infected, and wholly."""
+    return Branches(
+        _steady_state(system, *settle_from(system, _start_of(seeded), False)),
+        _steady_state(system, *settle_from(system, _start_of(saturated), True)),
+    )
+
+
+@compiled
+def _start_of(system: System) -> State:
+    return system.start()
+
+
+def _steady_state(system: System, state: State, values: Observables) -> SteadyState:
     if not is_traced(values) and not values["converged"]:
         warn(f"No steady state was found, so the values are NaN: {RESTLESS}.")
     return SteadyState(_system=system, _state=state, **values)
@@ -79,5 +103,5 @@ def trajectory_of(system: System, times: Any, detail: bool = False, forward_mode
     times = checked_times(times)
     values = integrate(system, times, bool(detail), bool(forward_mode))
     if not is_traced(values) and not values["converged"]:
-        warn(f"The trajectory is incomplete: {TOO_STIFF}.")
+        warn(f"The trajectory ends in NaN: {TOO_STIFF}.")
     return Trajectory(times=times, **values)

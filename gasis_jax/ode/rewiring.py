@@ -3,13 +3,27 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
+from gasis_jax.errors import InputError
+from gasis_jax.model.checks import is_traced
 from gasis_jax.model.rates import Rates
 from gasis_jax.model.rewiring import Rewiring, SelectiveRewiring
 from gasis_jax.ode.system import Observables, State, System, typical_rate
 
 FRACTIONS = ("ss_fraction", "si_fraction", "ii_fraction")
+
+
+def require_mixing(model: Any) -> None:
+    """Refuse a model in which some kind of link never moves, since its links reach no balance."""
+    if not isinstance(model, Rewiring):
+        raise InputError('The limit of fast rewiring needs a gasis_jax.Rewiring. Use method="pair".')
+    for name, value in vars(model).items():
+        if not is_traced(value) and not np.all(value):
+            raise InputError(
+                f'The limit of fast rewiring needs {name} above 0. Raise it, or use method="pair".'
+            )
 
 
 def stationary_fractions(model: Rewiring, infected: Any) -> tuple[Any, Any, Any]:

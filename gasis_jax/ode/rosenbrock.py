@@ -43,7 +43,7 @@ _CHANGE, _ERROR = _ORDER_3 @ _INVERSE, (_ORDER_3 - _ORDER_2) @ _INVERSE
 def step(velocity: Operator, solve: Operator, state: State, dt: Array) -> tuple[State, State]:
     """The change over `dt`, and its error. `solve` applies the inverse of `1 / (GAMMA dt) - J`."""
 
-    def stage(earlier: tuple[State, ...], weights: Any) -> tuple[tuple[State, ...], None]:
+    def stage(earlier: Any, weights: Any) -> tuple[Any, None]:
         points, memory = weights
         return (
             *earlier[1:],
@@ -57,5 +57,5 @@ def step(velocity: Operator, solve: Operator, state: State, dt: Array) -> tuple[
     return _mix(_CHANGE.tolist(), stages), _mix(_ERROR.tolist(), stages)
 
 
-def _mix(weights: Any, stages: tuple[State, ...]) -> State:
+def _mix(weights: Any, stages: tuple[State, ...]) -> Any:
     return sum(weight * stage for weight, stage in zip(weights, stages, strict=True))

@@ -16,9 +16,11 @@ from gasis_jax.ode import path as paths
 from gasis_jax.ode.linear import BICGSTAB, GMRES, Operator, dense_solve, iterative_solve, shifted_jacobian
 from gasis_jax.ode.precision import by_precision, compiled
 from gasis_jax.ode.stability import dense_leading_eigenvalue, is_stable
-from gasis_jax.ode.system import Observables, State, System
+from gasis_jax.ode.system import Observables, State, System, more_infectious
 
 PATH_TOLERANCE = 1e-4
+RESTLESS = "the model oscillates, hardly moves or is right at a threshold. Look at its trajectory"
+_DESCENT = (8.0, 4.0, 2.0, 1.5, 1.2, 1.1, 1.03, 1.0)
 _ATTEMPTS = 3
 _NEWTON_STEPS = 40
 _NEARBY = 2e-3
@@ -32,14 +34,35 @@ def settle(system: System, tolerance: float = PATH_TOLERANCE) -> tuple[State, Ob
         tolerance: the relative error of each step on the way. It decides only how sharply basins are told
             apart; the state itself is found to rounding error.
     """
-    state, converged = _find(*jax.lax.stop_gradient((system, tolerance)))
+    return _report(system, *_find(*jax.lax.stop_gradient((system, system.start(), tolerance))))
+
+
+@compiled
+def settle_from(system: System, start: State, from_above: bool) -> tuple[State, Observables]:
+    """As `settle`, from another start.
+
+    Args:
+        from_above: whether to begin at a far higher infection rate and lower it by steps. That stays on the
+            upper branch where a sudden outbreak would burn out and miss it.
+    """
+    fixed, start = jax.lax.stop_gradient((system, start))
+
+    def descend(state: State, factor: Array) -> tuple[State, Array]:
+        return _find(more_infectious(fixed, factor), state + 1e-3 * (start - state), PATH_TOLERANCE)
+
+    state, converged = jax.lax.scan(
+        descend, start, jnp.asarray(_DESCENT if from_above else [1.0], start.dtype)
+    )
+    return _report(system, state, converged[-1])
+
+
+def _report(system: System, state: State, converged: Array) -> tuple[State, Observables]:
     state = _as_function_of(system, state, converged)
     values = {name: jnp.where(converged, value, jnp.nan) for name, value in system.observe(state).items()}
     return jnp.where(converged, state, jnp.nan), values | {"converged": converged}
 
 
-def _find(system: System, tolerance: Array) -> tuple[State, Array]:
-    start = system.start()
+def _find(system: System, start: State, tolerance: Any) -> tuple[State, Array]:
     tolerance = jnp.maximum(tolerance, by_precision(start, 0, 1e-5))
 
     def attempt(carry: Any) -> Any:
@@ -51,11 +74,11 @@ def _find(system: System, tolerance: Array) -> tuple[State, Array]:
         root, is_root = _polish(system, path.state)
         return jnp.where(has_stopped, count + 1, _ATTEMPTS), path, root, has_stopped & is_root
 
-    first = (jnp.int32(0), paths.begin(system), start, jnp.bool(False))
+    first = (jnp.int32(0), paths.begin(system, start), start, jnp.bool(False))
     *_, root, converged = jax.lax.while_loop(
         lambda carry: (carry[0] < _ATTEMPTS) & ~carry[-1], attempt, first
     )
-    if system.relaxation(root) is None:
+    if system.is_small:
         # Implicit steps damp an oscillation that grows only slowly, and so can end at its unstable centre.
         converged &= is_stable(system, dense_leading_eigenvalue(system, root)) | ~system.infection(root).any()
     return jnp.where(converged, root, start), converged
@@ -68,13 +91,12 @@ def _polish(system: System, near: State) -> tuple[State, Array]:
 
     def newton_step(carry: Any) -> Any:
         state, last_size, _, count = carry
-        relaxation, velocity = system.relaxation(state), system.velocity(state)
-        operator = shifted_jacobian(system, state, shift)
-        if relaxation is None:
+        velocity, operator = system.velocity(state), shifted_jacobian(system, state, shift)
+        if system.is_small:
             change = dense_solve(operator, velocity)
             size = jnp.abs(change).max()
         else:
-            diagonal = relaxation + 1e-3 * system.pace()
+            diagonal = system.relaxation(state) + 1e-3 * system.pace()
             change, _ = iterative_solve(BICGSTAB, operator, diagonal, velocity)
             size = jnp.maximum(jnp.abs(change), jnp.abs(velocity) / diagonal).max()  # in case of a breakdown
         is_at_rounding = (size <= goal) | ((size <= enough) & (size > 0.9 * last_size))
@@ -104,8 +126,7 @@ def _implicit_derivative(primals: Any, tangents: Any) -> tuple[State, State]:
         return system.velocity(state) + shift * system.start()
 
     _, forcing = eqx.filter_jvp(push, (system,), (tangents[0],))
-    relaxation = system.relaxation(state)
-    solve = partial(_exact_solve, None if relaxation is None else shift + relaxation, converged)
+    solve = partial(_exact_solve, None if system.is_small else shift + system.relaxation(state), converged)
     operator = shifted_jacobian(system, state, shift)
     return state, jax.lax.custom_linear_solve(operator, forcing, solve, transpose_solve=solve)
 

@@ -1,8 +1,12 @@
 """What the solvers need to know of a model."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from operator import attrgetter
+from typing import Any, ClassVar, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -18,6 +22,13 @@ def typical_rate(curing: Array, infecting: Array) -> Array:
 
 class System(eqx.Module):
     """An autonomous ODE with its parameters and its start. Every part of its state lies in [0, 1]."""
+
+    infection_rates: ClassVar[tuple[str, ...]] = ("rates.beta",)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether there are so few variables that the whole Jacobian is cheap."""
+        return True
 
     @abstractmethod
     def start(self) -> State:
@@ -39,9 +50,23 @@ class System(eqx.Module):
     def observe(self, state: State) -> Observables:
         """What is reported of `state`: numbers, and the vectors `nodes` and `links` if it has them."""
 
-    def relaxation(self, state: State) -> State | None:
-        """How fast each part of `state` relaxes on its own: roughly minus the Jacobian's diagonal.
+    def relaxation(self, state: State) -> State:
+        """How fast each part of `state` relaxes on its own. A large system gives a cheap estimate."""
+        return jnp.abs(jnp.diag(jax.jacfwd(self.velocity)(state)))
 
-        None for a system of a few variables, whose whole Jacobian is cheap.
-        """
-        return None
+
+AnySystem = TypeVar("AnySystem", bound=System)
+
+
+def scaled(system: AnySystem, factors: Mapping[str, Any]) -> AnySystem:
+    """`system`, with the parameter at each path, such as "rates.beta", times its factor."""
+
+    def parameters(system: System) -> list[Any]:
+        return [attrgetter(path)(system) for path in factors]
+
+    values = [value * factor for value, factor in zip(parameters(system), factors.values(), strict=True)]
+    return eqx.tree_at(parameters, system, values)
+
+
+def more_infectious(system: AnySystem, factor: Any) -> AnySystem:
+    return scaled(system, dict.fromkeys(system.infection_rates, factor))
