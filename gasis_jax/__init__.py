@@ -12,9 +12,19 @@ if TYPE_CHECKING:
     from gasis_jax import linegraph as linegraph
     from gasis_jax import meanfield as meanfield
     from gasis_jax import rewiring as rewiring
+    from gasis_jax.ensemble.master import MasterEquation as MasterEquation
+    from gasis_jax.ensemble.pure import State as State
+    from gasis_jax.ensemble.pure import init as init
+    from gasis_jax.ensemble.pure import step as step
+    from gasis_jax.ensemble.rerun import rerun as rerun
+    from gasis_jax.ensemble.simulate import simulate as simulate
+    from gasis_jax.ensemble.snapshots import to_networkx as to_networkx
+    from gasis_jax.ensemble.sweep import sweep as sweep
     from gasis_jax.errors import GasisWarning as GasisWarning
     from gasis_jax.errors import InputError as InputError
     from gasis_jax.io.graphs import read_graph as read_graph
+    from gasis_jax.io.results import load as load
+    from gasis_jax.io.results import save as save
     from gasis_jax.model.graph import Graph as Graph
     from gasis_jax.model.rates import Rates as Rates
     from gasis_jax.model.rewiring import Rewiring as Rewiring
@@ -22,6 +32,16 @@ if TYPE_CHECKING:
     from gasis_jax.model.rules import Model as Model
 
 _HOMES = {
+    "State": "ensemble.pure",
+    "init": "ensemble.pure",
+    "step": "ensemble.pure",
+    "sweep": "ensemble.sweep",
+    "simulate": "ensemble.simulate",
+    "rerun": "ensemble.rerun",
+    "to_networkx": "ensemble.snapshots",
+    "MasterEquation": "ensemble.master",
+    "save": "io.results",
+    "load": "io.results",
     "GasisWarning": "errors",
     "InputError": "errors",
     "read_graph": "io.graphs",

@@ -6,6 +6,7 @@ from typing import Any
 
 import typer
 
+from gasis_jax.cli.centrality import show_centrality
 from gasis_jax.cli.graph import show_graph
 from gasis_jax.errors import GasisWarning, InputError
 
@@ -16,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("centrality")(show_centrality)
 app.command("graph")(show_graph)
 
 

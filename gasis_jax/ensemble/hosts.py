@@ -1,0 +1,72 @@
+"""Several hosts on one job, through `jax.distributed`. Each runs its share; the first one writes."""
+
+import io
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from gasis_jax.ensemble.job import Arrays, Indices
+from gasis_jax.ensemble.ledger import Ledger
+
+
+def host_count() -> int:
+    return jax.process_count() if jax.distributed.is_initialized() else 1
+
+
+def host_index() -> int:
+    return jax.process_index() if jax.distributed.is_initialized() else 0
+
+
+def share(units: range, host: int) -> Indices:
+    """Every so many units, so that each host gets cheap and costly ones alike."""
+    first = units.start + (host - units.start) % host_count()
+    return np.arange(first, units.stop, host_count())
+
+
+def on_any_host(*flags: bool) -> list[bool]:
+    return _from_all(np.array(flags)).any(axis=0).tolist()
+
+
+def gather(arrays: Arrays) -> list[Arrays]:
+    """Every host's arrays, on every host."""
+    if host_count() == 1:
+        return [arrays]
+    stream = io.BytesIO()
+    np.savez(stream, **arrays)  # type: ignore[arg-type]
+    # As bytes, because JAX would cut 64-bit numbers to 32 bits.
+    message = np.frombuffer(stream.getbuffer(), np.uint8)
+    sizes = _from_all(np.array([len(message)], np.int64).view(np.uint8)).view(np.int64)[:, 0]
+    messages = _from_all(np.pad(message, (0, sizes.max() - len(message))))
+    return [
+        dict(np.load(io.BytesIO(row[:size].tobytes()))) for row, size in zip(messages, sizes, strict=True)
+    ]
+
+
+def combine(ledger: Ledger, members: Indices) -> Ledger:
+    """The whole job's ledger, from each host's ledger of its own share."""
+    if host_count() == 1:
+        return ledger
+
+    def rows_of(host: int) -> tuple[Indices, Indices]:
+        units = share(range(len(members)), host)
+        return units, members[units][members[units] >= 0]
+
+    units, rows = rows_of(host_index())
+    totals = {name: total[rows] for name, total in ledger.totals.items()}
+    own = Ledger(ledger.ticks[units], totals, ledger.running, ledger.states)
+    parts = [Ledger.from_arrays(arrays) for arrays in gather(own.to_arrays())]
+    for host, part in enumerate(parts):
+        units, rows = rows_of(host)
+        ledger.ticks[units] = part.ticks
+        for name, total in part.totals.items():
+            ledger.totals[name][rows] = total
+    return ledger.with_states((part.running, part.states) for part in parts)
+
+
+def _from_all(array: NDArray[np.generic]) -> NDArray[np.generic]:
+    if host_count() == 1:
+        return array[None]
+    from jax.experimental import multihost_utils
+
+    return np.array(multihost_utils.process_allgather(array))
