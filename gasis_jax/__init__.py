@@ -11,12 +11,16 @@ from gasis_jax._version import __version__ as __version__
 if TYPE_CHECKING:
     from gasis_jax import linegraph as linegraph
     from gasis_jax import meanfield as meanfield
+    from gasis_jax import plot as plot
     from gasis_jax import rewiring as rewiring
+    from gasis_jax import theory as theory
+    from gasis_jax.analysis.bistability import bistability as bistability
+    from gasis_jax.analysis.rerun import rerun as rerun
+    from gasis_jax.analysis.threshold import threshold as threshold
     from gasis_jax.ensemble.master import MasterEquation as MasterEquation
     from gasis_jax.ensemble.pure import State as State
     from gasis_jax.ensemble.pure import init as init
     from gasis_jax.ensemble.pure import step as step
-    from gasis_jax.ensemble.rerun import rerun as rerun
     from gasis_jax.ensemble.simulate import simulate as simulate
     from gasis_jax.ensemble.snapshots import to_networkx as to_networkx
     from gasis_jax.ensemble.sweep import sweep as sweep
@@ -37,7 +41,9 @@ _HOMES = {
     "step": "ensemble.pure",
     "sweep": "ensemble.sweep",
     "simulate": "ensemble.simulate",
-    "rerun": "ensemble.rerun",
+    "threshold": "analysis.threshold",
+    "bistability": "analysis.bistability",
+    "rerun": "analysis.rerun",
     "to_networkx": "ensemble.snapshots",
     "MasterEquation": "ensemble.master",
     "save": "io.results",
@@ -51,7 +57,7 @@ _HOMES = {
     "Rewiring": "model.rewiring",
     "SelectiveRewiring": "model.rewiring",
 }
-_SUBMODULES: list[str] = ["linegraph", "meanfield", "rewiring"]
+_SUBMODULES: list[str] = ["linegraph", "meanfield", "plot", "rewiring", "theory"]
 __all__ = [*_HOMES, *_SUBMODULES]
 
 

@@ -6,36 +6,45 @@ from typing import Any
 
 import typer
 
+from gasis_jax.cli.about import show_info, show_models
+from gasis_jax.cli.bench import run_bench
 from gasis_jax.cli.centrality import show_centrality
 from gasis_jax.cli.graph import show_graph
+from gasis_jax.cli.runs import run_bistability, run_simulate, run_sweep, run_threshold
 from gasis_jax.errors import GasisWarning, InputError
+
+_UsageError: Any = typer.BadParameter.__base__  # typer has moved this class between releases
 
 app = typer.Typer(
     help="SIS epidemics on adaptive networks.",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("sweep")(run_sweep)
+app.command("simulate")(run_simulate)
+app.command("threshold")(run_threshold)
+app.command("bistability")(run_bistability)
 app.command("centrality")(show_centrality)
 app.command("graph")(show_graph)
-
-
-@app.callback()
-def _group() -> None:
-    """SIS epidemics on adaptive networks."""
+app.command("models")(show_models)
+app.command("info")(show_info)
+app.command("bench")(run_bench)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A fault of the input ends in one line, with status 2."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     with warnings.catch_warnings():
         warnings.simplefilter("always", GasisWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="gasis")
-        except (InputError, OSError) as error:
-            typer.echo(f"error: {error}", err=True)
-            sys.exit(2)
+            status = app(arguments or ["--help"], prog_name="gasis", standalone_mode=False)
+        except (InputError, OSError, _UsageError) as error:
+            message = error.format_message() if isinstance(error, _UsageError) else error
+            typer.echo(f"error: {message}", err=True)
+            status = 2
+    sys.exit(status or 0)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

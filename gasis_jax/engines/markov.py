@@ -29,7 +29,7 @@ def limit(generator: sparse.csr_array, law: Vector) -> Vector:
     passing, closed = np.flatnonzero(is_open), np.flatnonzero(~is_open)
     _, firsts, classes = np.unique(classes[closed], return_index=True, return_inverse=True)
 
-    weights = np.ones(1)
+    weights: NDArray[np.number] = np.ones(1)
     if len(firsts) > 1:
         time_spent = _solver(-generator[passing][:, passing].T)(law[passing])
         weights = np.bincount(classes, law[closed] + time_spent @ generator[passing][:, closed])
@@ -39,7 +39,7 @@ def limit(generator: sparse.csr_array, law: Vector) -> Vector:
         (np.ones(len(closed)), (firsts[classes], np.arange(len(closed)))), (len(closed),) * 2
     )
     in_classes = _solver(totals - generator[closed][:, closed].T)(
-        np.bincount(firsts, minlength=len(closed)) * 1.0
+        np.bincount(firsts, minlength=len(closed)).astype(float)
     )
     result = np.zeros(len(law))
     result[closed] = np.maximum(in_classes, 0) * weights[classes]

@@ -40,8 +40,8 @@ def build_chain(scenario: Scenario, rates: Mapping[str, float]) -> Chain:
     n_bits = graph.n_nodes + len(changing)
     if n_bits > MOST_BITS:
         raise InputError(
-            f"The master equation takes at most {MOST_BITS} nodes and changing links together, and this graph "
-            f'has {n_bits}. Use sweep or simulate with method="exact".'
+            f"The master equation takes at most {MOST_BITS} nodes and changing links together, and this "
+            f'graph has {n_bits}. Use sweep or simulate with method="exact".'
         )
 
     states = np.arange(2**n_bits)

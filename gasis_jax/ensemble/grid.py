@@ -17,21 +17,32 @@ Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 
 @dataclass(frozen=True, eq=False)
+class Probes:
+    """A `tau` axis that differs between the points of the other axes, which `table` has as columns."""
+
+    table: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """The rates as the user named them (`tau` or `beta`, `omega` or `zeta`), each a number or an axis."""
 
     given: Mapping[str, NDArray[np.float64]]
+    probes: Probes | None = None
 
     @staticmethod
     def of(**rates: Any) -> "Grid":
         """The grid of those `rates` that are not None."""
+        probes = rates["tau"] if isinstance(rates.get("tau"), Probes) else None
+        if probes:
+            rates["tau"] = np.arange(len(probes.table))
         given = {name: non_negative(name, value) for name, value in rates.items() if value is not None}
         for name, values in given.items():
             if values.ndim > 1:
                 raise InputError(f"{name} must be a number or a flat list; the lists are crossed for you.")
             if not values.size:
                 raise InputError(f"{name} is empty. Give it at least one value.")
-        return Grid(given)
+        return Grid(given, probes)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -50,6 +61,8 @@ class Grid:
         """Each rate at each point, flat and in row-major order, `beta` and `zeta` included."""
         crossed = np.meshgrid(*self.given.values(), indexing="ij")
         values = {name: array.ravel() for name, array in zip(self.given, crossed, strict=True)}
+        if self.probes:
+            values["tau"] = self.probes.table.ravel()
         if "tau" in values:
             values["beta"] = values["tau"] * values["delta"]
         if "omega" in values:

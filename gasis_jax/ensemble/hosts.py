@@ -1,6 +1,8 @@
 """Several hosts on one job, through `jax.distributed`. Each runs its share; the first one writes."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import jax
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 
 from gasis_jax.ensemble.job import Arrays, Indices
 from gasis_jax.ensemble.ledger import Ledger
+from gasis_jax.errors import InputError
 
 
 def host_count() -> int:
@@ -25,7 +28,7 @@ def share(units: range, host: int) -> Indices:
 
 
 def on_any_host(*flags: bool) -> list[bool]:
-    return _from_all(np.array(flags)).any(axis=0).tolist()
+    return [bool(column.any()) for column in _from_all(np.array(flags)).T]
 
 
 def gather(arrays: Arrays) -> list[Arrays]:
@@ -41,6 +44,19 @@ def gather(arrays: Arrays) -> list[Arrays]:
     return [
         dict(np.load(io.BytesIO(row[:size].tobytes()))) for row, size in zip(messages, sizes, strict=True)
     ]
+
+
+@contextmanager
+def refused_by_all() -> Iterator[None]:
+    """An `InputError` on one host is raised on all, so that none is left waiting for it."""
+    refusal = ""
+    try:
+        yield
+    except InputError as error:
+        refusal = str(error)
+    for arrays in gather({"refusal": np.array(refusal)}):
+        if refusal := str(arrays["refusal"]):
+            raise InputError(refusal)
 
 
 def combine(ledger: Ledger, members: Indices) -> Ledger:

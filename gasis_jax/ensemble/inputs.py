@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,11 @@ def resolve(
         )
     nodes = infected_nodes(network, 1.0 if infected is None else infected)
     return Scenario(model, network, nodes, live, fixed, factors, number("memory", memory)), grid
+
+
+def resolve_among(keywords: Mapping[str, Any]) -> tuple[Scenario, Grid]:
+    """`resolve`, on those of a call's `keywords` that it takes."""
+    return resolve(**{name: keywords[name] for name in signature(resolve).parameters if name in keywords})
 
 
 def choose_method(scenario: Scenario, method: str | None) -> str:

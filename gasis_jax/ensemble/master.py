@@ -76,8 +76,11 @@ class MasterEquation:
         states = self._before_extinction()
         if not len(states):
             return 0.0
-        healthy = ~self._infected.any(axis=1)
-        if not healthy.any() or not np.isin(states, markov.reachable(self._generator.T, healthy * 1.0)).all():
+        healthy = np.asarray(~self._infected.any(axis=1))
+        if (
+            not healthy.any()
+            or not np.isin(states, markov.reachable(self._generator.T, healthy.astype(float))).all()
+        ):
             return float("inf")
         return markov.mean_lifetime(self._generator[states][:, states], self._start[states])
 

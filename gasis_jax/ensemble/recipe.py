@@ -58,6 +58,8 @@ class Recipe:
             "live": scenario.live,
             "permanent": scenario.permanent,
         } | {f"factor/{name}": factor for name, factor in scenario.factors.items()}
+        if grid.probes:
+            self.arrays["probes"] = grid.probes.table
         if start is not None:
             last = start.isel(snapshot=-1) if "snapshot" in start.dims else start
             axes = [str(dim) for dim in last.node_state.dims if dim != "node"]
@@ -117,6 +119,12 @@ def call_of(result: xr.Dataset) -> tuple[str, dict[str, Any]]:
             keys = labels if rate in NODE_RATES else graph.link_labels()
             keywords[rate] = dict(zip(keys, factor.tolist(), strict=True))
     return result.attrs["function"], keywords
+
+
+def attrs_as(function: str, result: xr.Dataset, **keywords: Any) -> dict[str, Any]:
+    """The attrs of `result`, for the `function` that called `sweep` and was given these `keywords`."""
+    call = {"function": function, "keywords": json.dumps(json.loads(result.attrs["keywords"]) | keywords)}
+    return result.attrs | call | {name: keywords[name] for name in _SHOWN if name in keywords}
 
 
 def _start(arrays: Any, graph: Graph, keywords: Mapping[str, Any]) -> xr.Dataset:

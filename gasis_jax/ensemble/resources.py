@@ -24,7 +24,7 @@ def usable_cores() -> int:
 
 def local_devices() -> list[Any]:
     """This host's devices, or the one that `jax.default_device` has chosen."""
-    chosen = jax.config.jax_default_device
+    chosen = jax.config.values["jax_default_device"]
     if chosen is None or isinstance(chosen, str):
         return jax.local_devices(backend=chosen)
     return [chosen]

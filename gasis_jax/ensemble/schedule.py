@@ -10,14 +10,14 @@ _LEAST_SAMPLES = 16
 
 
 class Ticks(NamedTuple):
-    """Some consecutive ticks: their lengths, when they end, and the number of the sample then taken, or -1."""
+    """Consecutive ticks: their lengths, their ends, and the number of the sample then taken, or -1."""
 
     spans: NDArray[np.float64]
     ends: NDArray[np.float64]
     samples: NDArray[np.int64]
 
     def first(self, count: int) -> "Ticks":
-        return Ticks(*(part[:count] for part in self))
+        return Ticks(self.spans[:count], self.ends[:count], self.samples[:count])
 
 
 @dataclass(frozen=True, eq=False)

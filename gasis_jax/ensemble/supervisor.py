@@ -80,18 +80,14 @@ def _work_until(
 
 def _open_on_first_host(stack: ExitStack, path: Any, fingerprint: str) -> tuple[Checkpoint | None, Arrays]:
     """The first host's checkpoint. What it holds, or why it is refused, reaches every host."""
-    checkpoint, stored, refusal = None, {}, ""
-    if path is not None and hosts.host_index() == 0:
-        try:
+    checkpoint, stored = None, {}
+    with hosts.refused_by_all():
+        if path is not None and hosts.host_index() == 0:
             checkpoint = stack.enter_context(Checkpoint(path, fingerprint))
             stored = checkpoint.read()
-        except InputError as error:
-            refusal = str(error)
-    everyone = hosts.gather(stored | {"refusal": np.array(refusal), "job": np.array(fingerprint)})
+    everyone = hosts.gather(stored | {"job": np.array(fingerprint)})
     if len({str(arrays.pop("job")) for arrays in everyone}) > 1:
         raise InputError("The hosts were given different jobs. Make the same call on each.")
-    if refusal := str(everyone[0].pop("refusal")):
-        raise InputError(refusal)
     return checkpoint, everyone[0]
 
 

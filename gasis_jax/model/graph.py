@@ -56,6 +56,15 @@ class Graph:
     def degrees(self) -> NDArray[np.intp]:
         return np.bincount(self.links.ravel(), minlength=self.n_nodes)
 
+    @cached_property
+    def spectral_radius(self) -> float:
+        """The largest eigenvalue of the adjacency matrix."""
+        from scipy.sparse.linalg import eigsh
+
+        if self.degrees.min() == self.degrees.max():
+            return float(self.degrees[0])
+        return float(eigsh(self.adjacency(), k=1, which="LA", v0=np.ones(self.n_nodes), tol=1e-10)[0][0])
+
     def node_positions(self, labels: Iterable[Hashable], argument: str = "labels") -> NDArray[np.intp]:
         """Where the nodes with these labels stand. `argument` names them in the error."""
         return np.array([self._position(label, argument) for label in labels], np.intp)

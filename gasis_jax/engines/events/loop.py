@@ -188,7 +188,7 @@ def _regroup(groups: Array, state: Replica, adjacent: Array, up: bool) -> None:
         lower = _lower_kind(state, adjacent, row)
         moving |= np.uint64(groups[lower] != groups[lower + 1]) << np.uint64(row)
     while moving:
-        row = trailing_zeros(moving)
+        row = trailing_zeros(moving)  # type: ignore[call-arg]
         moving &= moving - np.uint64(1)
         cross(state.links, adjacent[row, 0], groups[_lower_kind(state, adjacent, row) + 1], up)
 

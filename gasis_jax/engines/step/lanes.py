@@ -50,7 +50,7 @@ def choose(mask: Array, if_set: Array, if_clear: Array) -> Array:
     return (mask & if_set) | (~mask & if_clear)
 
 
-def take(words: UInt32[Array, "n words"], rows: UInt32[Array, "k 1"]) -> UInt32[Array, "k words"]:
+def take(words: UInt32[Array, "n words"], rows: UInt32[ArrayLike, "k 1"]) -> UInt32[Array, "k words"]:
     """`words[rows]`, without the wrapping and reshaping of indices that would recur at each step."""
     return lax.gather(words, rows, _ROWS, (1, words.shape[1]), mode="promise_in_bounds")
 

@@ -5,24 +5,36 @@ from typing import Any
 
 import xarray as xr
 
+from gasis_jax.analysis.bistability import bistability
+from gasis_jax.analysis.threshold import threshold
+from gasis_jax.ensemble.inputs import DETERMINISTIC
 from gasis_jax.ensemble.recipe import call_of
 from gasis_jax.ensemble.simulate import simulate
 from gasis_jax.ensemble.sweep import sweep
+from gasis_jax.errors import InputError
 
-_FUNCTIONS: dict[str, Callable[..., xr.Dataset]] = {"sweep": sweep, "simulate": simulate}
+_FUNCTIONS: dict[str, Callable[..., xr.Dataset]] = {
+    "sweep": sweep,
+    "simulate": simulate,
+    "threshold": threshold,
+    "bistability": bistability,
+}
 _ALTERNATIVES = {"tau": ["beta"], "beta": ["tau"], "omega": ["zeta"], "zeta": ["omega"]}
 _ALTERNATIVES |= {"start": ["infected", "links"], "infected": ["start"], "links": ["start"]}
-_STEP_ONLY = ["dt", "shared_noise"]
 
 
 def rerun(result: xr.Dataset, **changes: Any) -> xr.Dataset:
-    """Repeat the `sweep` or `simulate` call that made `result`, with any keywords changed.
+    """Repeat the call that made `result`, with any keywords changed.
 
-    exact = rerun(load("sweep.nc"), method="exact")
+    For example, `rerun(load("sweep.nc"), method="exact")` checks a stepped sweep against the exact process.
     """
     function, keywords = call_of(result)
+    if function not in _FUNCTIONS:
+        raise InputError(f"rerun repeats {', '.join(_FUNCTIONS)}, but this result comes from {function}.")
     outdated = [name for changed in changes for name in _ALTERNATIVES.get(changed, [])]
     if changes.get("method", "step") != "step":
-        outdated += _STEP_ONLY
+        outdated += ["dt", "shared_noise"]
+    if changes.get("method") in DETERMINISTIC:
+        outdated += ["topology", "snapshots"]
     kept = {name: value for name, value in keywords.items() if name not in outdated}
     return _FUNCTIONS[function](**kept | changes)

@@ -1,0 +1,16 @@
+"""Plots of results. Each function takes matplotlib axes as `ax`, or makes them, and returns them."""
+
+from gasis_jax.plot.lines import bifurcation, curves, distribution, threshold, trajectories
+from gasis_jax.plot.maps import contour, heatmap
+from gasis_jax.plot.networks import network
+
+__all__ = [
+    "bifurcation",
+    "contour",
+    "curves",
+    "distribution",
+    "heatmap",
+    "network",
+    "threshold",
+    "trajectories",
+]

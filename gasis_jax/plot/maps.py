@@ -1,0 +1,99 @@
+"""Plots of a metric over two axes. Crosses mark the points that have not converged."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from numpy.typing import NDArray
+
+from gasis_jax.errors import InputError
+from gasis_jax.io.labels import plot_text
+from gasis_jax.plot.canvas import (
+    axes_or_new,
+    axis_label,
+    chosen_axis,
+    finish,
+    mark_unconverged,
+    scale_of,
+    variable,
+)
+
+
+def heatmap(
+    result: xr.Dataset,
+    metric: str = "prevalence",
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """One cell for each point. The metric may be a flag or a class too. `style` goes to `pcolormesh`."""
+    plane, ax = _plane(result, metric, x, y), axes_or_new(ax)
+    rows, columns = (_edges(plane[dim].values) for dim in plane[metric].dims)
+    values = plane[metric].values
+    if values.dtype.kind in "fiu":
+        ax.figure.colorbar(ax.pcolormesh(columns, rows, values, **style), ax=ax, label=axis_label(metric))
+    else:
+        classes, codes = np.unique(values, return_inverse=True)
+        colours = ListedColormap(colormaps["Set2"](np.arange(len(classes))))
+        style = {"cmap": colours, "vmin": -0.5, "vmax": len(classes) - 0.5, **style}
+        cells = ax.pcolormesh(columns, rows, codes.reshape(values.shape), **style)
+        bar = ax.figure.colorbar(cells, ax=ax, label=axis_label(metric))
+        bar.set_ticks(range(len(classes)), labels=[plot_text(name) for name in classes])
+    return _finish_plane(ax, plane, metric)
+
+
+def contour(
+    result: xr.Dataset,
+    metric: str = "prevalence",
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Filled contours. `style` goes to `contourf`."""
+    plane = _plane(result, metric, x, y)
+    values = plane[metric]
+    if min(values.shape) < 2 or values.dtype.kind not in "fiu":
+        raise InputError("Contours need numbers, on two or more values along each axis. Use heatmap.")
+    ax = axes_or_new(ax)
+    style.setdefault("levels", 10)
+    filled = ax.contourf(plane[values.dims[1]], plane[values.dims[0]], values, **style)
+    ax.contour(filled, colors="black", linewidths=0.3)
+    ax.figure.colorbar(filled, ax=ax, label=axis_label(metric))
+    return _finish_plane(ax, plane, metric)
+
+
+def _plane(result: xr.Dataset, metric: str, x: str | None, y: str | None) -> xr.Dataset:
+    """The result over (y, x), each in increasing order."""
+    values = variable(result, metric)
+    x = chosen_axis(values, x, taken=[y] if y else [])
+    y = chosen_axis(values, y, taken=[x])
+    others = [dim for dim in values.dims if dim not in (x, y)]
+    if several := [dim for dim in others if values.sizes[dim] > 1]:
+        raise InputError(f"A map shows two axes. Select one value of the others: .sel({several[0]}=...).")
+    return result.squeeze(others).sortby([x, y]).transpose(y, x, ...)
+
+
+def _edges(centres: NDArray[np.float64]) -> NDArray[np.float64]:
+    if scale_of(centres) == "log":
+        return np.exp(_edges(np.log(centres)))
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1)
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([2 * centres[:1] - middles[0], middles, 2 * centres[-1:] - middles[-1]])
+
+
+def _finish_plane(ax: Axes, plane: xr.Dataset, metric: str) -> Axes:
+    y, x = plane[metric].dims
+    if "converged" in plane and {x, y} <= set(plane.converged.dims):
+        settled = plane.converged.all([dim for dim in plane.converged.dims if dim not in (x, y)])
+        rows, columns = np.nonzero(~settled.values)
+        mark_unconverged(ax, plane[x].values[columns], plane[y].values[rows], color="red")
+    ax.set(xscale=scale_of(plane[x]), yscale=scale_of(plane[y]))
+    return finish(ax, x, y)
