@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from gasis_jax.ensemble.sweep import sweep as sweep
     from gasis_jax.errors import GasisWarning as GasisWarning
     from gasis_jax.errors import InputError as InputError
+    from gasis_jax.fitting.front import fit as fit
+    from gasis_jax.fitting.logs import rates_from_log as rates_from_log
+    from gasis_jax.fitting.panel import Panel as Panel
+    from gasis_jax.fitting.panel_fit import rank_models as rank_models
+    from gasis_jax.fitting.result import Fit as Fit
     from gasis_jax.io.graphs import read_graph as read_graph
     from gasis_jax.io.results import load as load
     from gasis_jax.io.results import save as save
@@ -48,6 +53,11 @@ _HOMES = {
     "MasterEquation": "ensemble.master",
     "save": "io.results",
     "load": "io.results",
+    "fit": "fitting.front",
+    "rates_from_log": "fitting.logs",
+    "Panel": "fitting.panel",
+    "rank_models": "fitting.panel_fit",
+    "Fit": "fitting.result",
     "GasisWarning": "errors",
     "InputError": "errors",
     "read_graph": "io.graphs",

@@ -1,17 +1,15 @@
 """Words of 32 replicas. The word axis is always the last, so that every loop over it vectorises."""
 
-from collections.abc import Callable
 from functools import reduce
 from operator import add
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Int32, Shaped, UInt32
 
 LANES = 32
 ALL_SET = 0xFFFFFFFF
-NIBBLE_CAPACITY = 15
+NIBBLE_CAPACITY, NIBBLE_ONES = 15, 0x11111111
 
 _ROWS = lax.GatherDimensionNumbers(offset_dims=(1,), collapsed_slice_dims=(0,), start_index_map=(0,))
 
@@ -46,39 +44,17 @@ def spread(flags: Bool[ArrayLike, "*shape"]) -> UInt32[Array, "*shape"]:
     return jnp.where(flags, jnp.uint32(ALL_SET), jnp.uint32(0))
 
 
-def choose(mask: Array, if_set: Array, if_clear: Array) -> Array:
-    return (mask & if_set) | (~mask & if_clear)
-
-
 def take(words: UInt32[Array, "n words"], rows: UInt32[ArrayLike, "k 1"]) -> UInt32[Array, "k words"]:
     """`words[rows]`, without the wrapping and reshaping of indices that would recur at each step."""
     return lax.gather(words, rows, _ROWS, (1, words.shape[1]), mode="promise_in_bounds")
 
 
-def pack_each(flag: Callable[[Array], Bool[Array, "n words"]], like: UInt32[Array, "n words"]) -> Array:
-    """Words whose bit `lane` is `flag(lane)`. A loop is fastest on a CPU, and one kernel on a GPU."""
-
-    def bit(lane: Array) -> Array:
-        return flag(lane).astype(jnp.uint32) << lane
-
-    def in_a_loop() -> Array:
-        first, end = jnp.uint32(0), jnp.uint32(LANES)
-        return lax.fori_loop(first, end, lambda lane, words: words | bit(lane), jnp.zeros_like(like))
-
-    def at_once() -> Array:
-        return jax.vmap(bit)(lax.iota(jnp.uint32, LANES)).sum(0, dtype=jnp.uint32)
-
-    return lax.platform_dependent(cpu=in_a_loop, default=at_once)
-
-
-def count_nibbles(words: UInt32[Array, "terms n words"]) -> UInt32[Array, "n 4 words"]:
-    """Add up to 15 words lane by lane, into four words of eight 4-bit counters.
+def as_nibbles(words: UInt32[Array, "n #4 words"], ones: ArrayLike) -> UInt32[Array, "n 4 words"]:
+    """Each lane as a 4-bit counter, so that 15 can be added. `ones` is NIBBLE_ONES, or 0 to count nothing.
 
     Word `p` of `bits` words of `bits`-bit counters holds lanes `p`, `p + bits`, `p + 2 * bits`...
     """
-    shifts = lax.iota(jnp.uint32, 4)[:, None]
-    # XLA's CPU reductions over a leading axis are several times slower than these plain additions.
-    return reduce(add, [(term[:, None] >> shifts) & jnp.uint32(0x11111111) for term in words])
+    return (words >> lax.iota(jnp.uint32, 4)[:, None]) & ones
 
 
 def widen(nibbles: UInt32[Array, "n 4 words"], bits: int) -> UInt32[Array, "n bits words"]:
@@ -88,15 +64,11 @@ def widen(nibbles: UInt32[Array, "n 4 words"], bits: int) -> UInt32[Array, "n bi
     return ((nibbles[:, None] >> shifts) & lowest_nibbles).reshape(len(nibbles), bits, nibbles.shape[-1])
 
 
-def read_counter(counters: UInt32[Array, "n bits words"], lane: Array) -> Int32[Array, "n words"]:
-    bits = counters.shape[1]
-    word = lax.dynamic_index_in_dim(counters, lane & (bits - 1), axis=1, keepdims=False)
-    return ((word >> (lane & (LANES - bits))) & jnp.uint32(2**bits - 1)).astype(jnp.int32)
-
-
 def count_set(words: UInt32[Array, "n words"]) -> Int32[Array, "32 words"]:
     """In how many rows each lane is set."""
     groups = -(-len(words) // NIBBLE_CAPACITY)
     padded = jnp.pad(words, ((0, groups * NIBBLE_CAPACITY - len(words)), (0, 0)))
-    nibbles = count_nibbles(padded.reshape(NIBBLE_CAPACITY, groups, words.shape[1]))
+    terms = padded.reshape(NIBBLE_CAPACITY, groups, 1, words.shape[1])
+    # XLA's CPU reductions over a leading axis are several times slower than these plain additions.
+    nibbles = reduce(add, [as_nibbles(term, jnp.uint32(NIBBLE_ONES)) for term in terms])
     return widen(nibbles, LANES).sum(0, dtype=jnp.uint32).astype(jnp.int32)

@@ -1,28 +1,27 @@
 """The link stage: each link's exact two-state transition, with the nodes held still."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float32, UInt32
 
 from gasis_jax.engines.step import noise, two_state
-from gasis_jax.engines.step.lanes import choose, pack, spread, take
+from gasis_jax.engines.step.lanes import lane_numbers, pack, spread, take
 from gasis_jax.engines.step.wiring import Wiring
-
-Remainders = UInt32[Array, "6 32 words"]
 
 
 class Chances(NamedTuple):
     """The chance of a flip for six kinds of link: live SS, SI and II, then broken SS, SI and II.
 
     Attributes:
-        digits: its leading binary digits, last first, each for 32 replicas in a word.
+        digits: its leading binary digits, last first, each for 32 replicas in a word, as `_as_terms`.
         rest: the next 32 binary digits, as one integer per replica.
     """
 
-    digits: UInt32[Array, "digits 6 words"]
-    rest: Remainders
+    digits: UInt32[Array, "digits 6 words"] | Sequence[Sequence[Array]]
+    rest: UInt32[Array, "6 32 words"]
 
 
 def digit_count(n_links: int) -> int:
@@ -41,35 +40,39 @@ def flip_chances(
 def in_binary(chances: Float32[Array, "6 32 words"], digits: int) -> Chances:
     scaled = jnp.minimum(chances, 1 - 2.0**-24) * 2.0**digits
     whole = jnp.floor(scaled)
-    places = lax.iota(jnp.uint32, digits)[:, None, None, None]
+    places = lax.iota(jnp.uint32, digits)[:, None, None]
+    digits_by_kind = pack((whole[:, None].astype(jnp.uint32) >> places) & 1 == 1)
     return Chances(
-        digits=pack((whole.astype(jnp.uint32) >> places) & 1 == 1),
+        digits=jnp.stack(_as_terms(digits_by_kind), axis=1),
         rest=((scaled - whole) * 2.0**32).astype(jnp.uint32),
     )
+
+
+def carries(chances: Chances, word_key: noise.Key, clock: UInt32[Array, " words"]) -> list[Array]:
+    """Whether the digits left out, which add up with the clock from a random phase, carry just now."""
+    phases = noise.random_bits(noise.counters(lane_numbers()), word_key)
+    return _as_terms(pack(phases + clock * chances.rest < chances.rest))
 
 
 def update_links(
     wiring: Wiring,
     nodes: UInt32[Array, "nodes words"],
     links: UInt32[Array, "links words"],
-    remainders: Remainders,
     chances: Chances,
-    key: noise.Key,
-) -> tuple[UInt32[Array, "links words"], Remainders]:
+    carried: list[Array],
+    dice: noise.Dice,
+) -> UInt32[Array, "links words"]:
     """Flip each link of each replica on a random number of its own.
 
-    The number is compared with the chance one binary digit at a time, for 32 replicas at once. The
-    digits left out add up from step to step, and when they carry, a tie counts as a flip. So even the
-    smallest rate keeps its value.
+    The number is compared with the chance one binary digit at a time, for 32 replicas at once. When the
+    digits left out carry, a tie counts as a flip. So even the smallest rate keeps its value.
     """
-    remainders = remainders + chances.rest
-    flips = _by_kind(wiring, nodes, links, pack(remainders < chances.rest))
-    counters = len(chances.digits) * lax.iota(jnp.uint32, len(links))[:, None]
-    for place, digits in enumerate(chances.digits):
-        digit = _by_kind(wiring, nodes, links, digits)
-        drawn_zero = noise.random_bits(counters + place, key)
+    flips = _by_kind(wiring, nodes, links, carried)
+    drawn = noise.random_words(wiring.link_counters, dice.key)
+    for terms, drawn_zero in zip(chances.digits, drawn, strict=False):
+        digit = _by_kind(wiring, nodes, links, terms)
         flips = (digit & (drawn_zero | flips)) | (drawn_zero & flips)
-    return links ^ (flips & wiring.changeable), remainders
+    return links ^ (flips & wiring.changeable)
 
 
 def update_links_together(
@@ -77,19 +80,27 @@ def update_links_together(
     nodes: UInt32[Array, "nodes words"],
     links: UInt32[Array, "links words"],
     chances: Float32[Array, "6 words"],
-    key: noise.Key,
+    dice: noise.Dice,
 ) -> UInt32[Array, "links words"]:
     """As `update_links`, where the replicas of a word share their link rates and random numbers."""
-    drawn = noise.uniform(lax.iota(jnp.uint32, len(links))[:, None], key)
-    flips = _by_kind(wiring, nodes, links, [spread(drawn < chance) for chance in chances])
+    drawn = noise.uniform(wiring.link_counters, dice)
+    flips = _by_kind(wiring, nodes, links, _as_terms([spread(drawn < chance) for chance in chances]))
     return links ^ (flips & wiring.changeable)
 
 
-def _by_kind(wiring: Wiring, nodes: Array, links: Array, options: Array | list[Array]) -> Array:
-    """For each link and lane, the bit of the option that belongs to its kind."""
+def _as_terms(by_kind: Any) -> list[Array]:
+    """A bit for each kind, as the terms of an exclusive-or, which compiles better than nested choices."""
+    live_ss, live_si, live_ii, broken_ss, broken_si, broken_ii = by_kind
+    if_live = [live_ss ^ broken_ss, live_si ^ broken_si, live_ii ^ broken_ii]
+    always = [broken_ss, broken_si, broken_ii]
+    return [term for ss, si, ii in (always, if_live) for term in (ss, ss ^ si, ss ^ ii)]
+
+
+def _by_kind(wiring: Wiring, nodes: Array, links: Array, terms: Any) -> Array:
+    """For each link and lane, the bit that belongs to its kind."""
     head, tail = take(nodes, wiring.heads), take(nodes, wiring.tails)
-
-    def by_ends(ss: Array, si: Array, ii: Array) -> Array:
-        return choose(head ^ tail, si, choose(head, ii, ss))
-
-    return choose(links, by_ends(*options[:3]), by_ends(*options[3:]))
+    si, ii = head ^ tail, head & tail
+    bits = terms[0]
+    for applies, term in zip((si, ii, links, links & si, links & ii), terms[1:], strict=True):
+        bits ^= applies & term
+    return bits

@@ -4,40 +4,80 @@ A number depends on the seed, the word's place in the whole job, the clock and a
 else. So batching, devices and resuming cannot change it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float32, UInt32
 
-Key = UInt32[Array, "2 words"]
+Bits = UInt32[Array, "..."]
+Counters = UInt32[np.ndarray | Array, "..."]
+Key = UInt32[Array, "2 words"] | Sequence[Array]
 
 # The golden ratio, and the two multipliers of Chris Wellons's public-domain hash lowbias32.
-_STRIDE, _FIRST, _SECOND = 0x9E3779B9, 0x7FEB352D, 0x846CA68B
+_STRIDE, _FIRST, _SECOND = np.uint32([0x9E3779B9, 0x7FEB352D, 0x846CA68B])
 
 
-def random_bits(counter: UInt32[Array, "..."], key: Key | Sequence[Array]) -> UInt32[Array, "..."]:
-    """32 random bits for each counter and word. The key enters twice, so that streams cannot overlap."""
-    bits = counter * jnp.uint32(_STRIDE) + key[0]
-    bits = (bits ^ (bits >> 16)) * jnp.uint32(_FIRST)
-    bits = (bits ^ (bits >> 15) ^ key[1]) * jnp.uint32(_SECOND)
+class Dice(NamedTuple):
+    """A stage's key, and a random offset below 2**-31 that fills the gaps between uniform numbers."""
+
+    key: Key
+    offset: Float32[Array, " words"]
+
+
+def counters(numbers: Any) -> Any:
+    """The counters for consecutive unsigned `numbers`, which lie far apart. They add as numbers do."""
+    return numbers * _STRIDE
+
+
+def random_bits(counter: Counters, key: Key) -> Bits:
+    """32 random bits for each counter and word."""
+    bits = _leading_bits(counter, key)
     return bits ^ (bits >> 16)
 
 
-def uniform(counter: UInt32[Array, "..."], key: Key) -> Float32[Array, "..."]:
+def random_words(counter: Counters, key: Key) -> Iterator[Bits]:
+    """Many random words for each counter: two hashes, stretched by Blackman and Vigna's xoroshiro64+."""
+    first, second = random_bits(counter, key), random_bits(counter, (key[1], key[0]))
+    yield from (first, second)
+    while True:
+        mixed = first ^ second
+        first, second = _rotate(first, 26) ^ mixed ^ (mixed << 9), _rotate(mixed, 13)
+        yield first + second
+
+
+def uniform(counter: Counters, dice: Dice) -> Float32[Array, "..."]:
     """Uniform numbers that stay finely spaced near zero, so that a chance of 1e-12 is still met."""
-    whole = (random_bits(counter, key) >> 1).astype(jnp.int32).astype(jnp.float32)
-    fraction = (key[1] >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24
-    return (whole + fraction) * 2.0**-31
+    return _as_float(_leading_bits(counter, dice.key) >> 1) * 2.0**-31 + dice.offset
 
 
-def subkey(key: Key, number: UInt32[Array, "..."]) -> Key:
+def subkey(key: Key, number: Bits) -> Key:
     """An unrelated key for each `number`."""
-    return random_bits(number, (key, ~key[::-1]))
+    return random_bits(counters(number), (key[0], ~key[1])), random_bits(counters(number), (key[1], ~key[0]))
 
 
-def word_keys(seed: UInt32[Array, "2"], words: UInt32[Array, " words"]) -> Key:
+def dice_for(key: Key, number: Bits) -> Dice:
+    key = subkey(key, number)
+    return Dice(key, _as_float(key[1] >> 8) * 2.0**-55)
+
+
+def word_keys(seed: UInt32[Array, "2"], words: UInt32[Array, " words"]) -> UInt32[Array, "2 words"]:
     """Each word's own key. Seeds are often neighbours, so they are hashed twice before use."""
-    key = seed[:, None]
-    for number in (1, 2):
-        key = subkey(key, jnp.uint32(number))
-    return subkey(key, words)
+    return jnp.stack(subkey(subkey(subkey(seed[:, None], jnp.uint32(1)), jnp.uint32(2)), words))
+
+
+def _leading_bits(counter: Counters, key: Key) -> Bits:
+    """A hash whose high bits are well mixed. The key enters twice, so that streams cannot overlap."""
+    bits = counter + key[0]
+    bits = (bits ^ (bits >> 16)) * _FIRST
+    return (bits ^ (bits >> 15) ^ key[1]) * _SECOND
+
+
+def _rotate(bits: Bits, places: int) -> Bits:
+    return (bits << places) | (bits >> (32 - places))
+
+
+def _as_float(bits: Bits) -> Float32[Array, "..."]:
+    """By way of a signed integer, which processors convert faster."""
+    return bits.astype(jnp.int32).astype(jnp.float32)

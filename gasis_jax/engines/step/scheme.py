@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float32, Int32, UInt32
 
 from gasis_jax.engines.step import links, nodes, noise
 from gasis_jax.engines.step.lanes import LANES, by_lane, count_set, lane_numbers, pack, spread
+from gasis_jax.engines.step.platforms import stored
 from gasis_jax.engines.step.wiring import Wiring
 from gasis_jax.model.rates import RATE_NAMES
 from gasis_jax.model.rules import Model
@@ -21,19 +22,22 @@ class Words(NamedTuple):
     """The state of a batch of replicas.
 
     Attributes:
-        remainders: the digits of the link chances that have not been used yet.
         key: each word's key, for life.
-        clock: how many link stages have passed.
-        stage_keys: the link and the node stage's keys at this clock. They are carried, and not derived
-            where they are used, because XLA would then derive them again for every link and node.
+        clock: how many link stages have passed, from 1.
     """
 
     nodes: UInt32[Array, "nodes words"]
     links: UInt32[Array, "links words"]
-    remainders: links.Remainders
-    key: noise.Key
+    key: UInt32[Array, "2 words"]
     clock: UInt32[Array, " words"]
-    stage_keys: UInt32[Array, "2 2 words"]
+
+
+class Turn(NamedTuple):
+    """What all nodes and all links of a word have in common at one reading of the clock."""
+
+    node_dice: noise.Dice
+    link_dice: noise.Dice
+    carries: list[UInt32[Array, " words"]]
 
 
 class LaneRates(NamedTuple):
@@ -46,6 +50,7 @@ class LaneRates(NamedTuple):
     creation: Float32[Array, "3 32 words"]
 
 
+NodeHazards = tuple[nodes.Hazards, nodes.Hazards]
 LinkChances = links.Chances | Float32[Array, "6 words"]
 
 
@@ -55,7 +60,7 @@ class Tables(NamedTuple):
     Plain link chances, in place of binary digits, mean that the lanes of a word share random numbers.
     """
 
-    hazards: nodes.Hazards
+    hazards: NodeHazards
     half: LinkChances
     whole: LinkChances
 
@@ -76,8 +81,10 @@ def tabulate(rates: LaneRates, dt: Float32[Array, ""], n_links: int, together: b
         chances = links.flip_chances(rates.breaking, rates.creation, span)
         return chances[:, 0] if together else links.in_binary(chances, links.digit_count(n_links))
 
-    hazards = nodes.Hazards(rates.beta * dt, rates.delta * dt, rates.epsilon * dt)
-    return Tables(hazards, half=link_chances(dt / 2), whole=link_chances(dt))
+    def hazards(span: Array) -> nodes.Hazards:
+        return nodes.Hazards(rates.beta * span, rates.delta * span, rates.epsilon * span)
+
+    return Tables((hazards(dt / 2), hazards(dt)), half=link_chances(dt / 2), whole=link_chances(dt))
 
 
 def split_seed(seed: int) -> UInt32[np.ndarray, "2"]:
@@ -103,8 +110,7 @@ def start(
 ) -> Words:
     """Replicas at time zero, with the `infected` nodes or else `n_drawn` random ones in each."""
     key = noise.word_keys(jnp.asarray(seed), jnp.asarray(word_numbers))
-    phase_key, infection_key = _stage_keys(key, jnp.zeros_like(word_numbers))
-    clock = jnp.ones_like(word_numbers)
+    infection_key = noise.subkey(key, jnp.zeros_like(word_numbers))
 
     def in_every_word(flags: np.ndarray | Array) -> Array:
         return jnp.broadcast_to(spread(flags)[:, None], (len(flags), len(word_numbers)))
@@ -112,29 +118,38 @@ def start(
     return Words(
         nodes=in_every_word(infected) if n_drawn is None else _draw(n_drawn, len(infected), infection_key),
         links=in_every_word(live),
-        remainders=jnp.stack([noise.random_bits(lane_numbers(), phase_key)] * 6),
         key=key,
-        clock=clock,
-        stage_keys=_stage_keys(key, clock),
+        clock=jnp.ones_like(word_numbers),
     )
 
 
-def link_stage(wiring: Wiring, words: Words, chances: LinkChances) -> Words:
+def turn_of(words: Words, chances: LinkChances) -> Turn:
+    def derive() -> Turn:
+        carries = links.carries(chances, words.key, words.clock) if isinstance(chances, links.Chances) else []
+        node_dice, link_dice = (noise.dice_for(words.key, 2 * words.clock + stage) for stage in (0, 1))
+        return Turn(node_dice, link_dice, carries)
+
+    return stored(derive, words.clock)
+
+
+def link_stage(wiring: Wiring, words: Words, chances: LinkChances, turn: Turn | None = None) -> Words:
     """Advance the links, and the clock with them."""
-    if len(words.links):
-        state, key = (wiring, words.nodes, words.links), words.stage_keys[0]
+    live = words.links
+    if len(live):
+        turn = turn or turn_of(words, chances)
         if isinstance(chances, links.Chances):
-            live, remainders = links.update_links(*state, words.remainders, chances, key)
+            live = links.update_links(wiring, words.nodes, live, chances, turn.carries, turn.link_dice)
         else:
-            live, remainders = links.update_links_together(*state, chances, key), words.remainders
-        words = words._replace(links=live, remainders=remainders)
-    return words._replace(clock=words.clock + 1, stage_keys=_stage_keys(words.key, words.clock + 1))
+            live = links.update_links_together(wiring, words.nodes, live, chances, turn.link_dice)
+    return words._replace(links=live, clock=words.clock + 1)
 
 
-def node_and_link_stage(wiring: Wiring, words: Words, hazards: nodes.Hazards, chances: LinkChances) -> Words:
-    together = not isinstance(chances, links.Chances)
-    infected = nodes.update_nodes(wiring, words.nodes, words.links, hazards, words.stage_keys[1], together)
-    return link_stage(wiring, words._replace(nodes=infected), chances)
+def node_and_link_stage(
+    wiring: Wiring, words: Words, hazards: NodeHazards, chances: LinkChances, turn: Turn | None = None
+) -> Words:
+    turn, together = turn or turn_of(words, chances), not isinstance(chances, links.Chances)
+    infected = nodes.update_nodes(wiring, words.nodes, words.links, hazards, turn.node_dice, together)
+    return link_stage(wiring, words._replace(nodes=infected), chances, turn)
 
 
 def take_steps(wiring: Wiring, words: Words, tables: Tables, n_steps: Int32[Array, ""] | int) -> Words:
@@ -153,16 +168,14 @@ def census(words: Words) -> Int32[Array, "2 32 words"]:
     return jnp.stack([count_set(words.nodes), count_set(words.links)])
 
 
-def _stage_keys(key: noise.Key, clock: UInt32[Array, " words"]) -> UInt32[Array, "2 2 words"]:
-    return noise.subkey(key, 2 * clock + lax.iota(jnp.uint32, 2)[:, None, None])
-
-
 def _draw(n_drawn: int, n_nodes: int, key: noise.Key) -> UInt32[Array, "nodes words"]:
     """Exactly `n_drawn` nodes in each lane: each in turn is taken with chance wanted / left."""
 
     def consider(wanted: Array, node: Array) -> tuple[Array, Array]:
-        taken = noise.random_bits(LANES * node + lane_numbers(), key) % (n_nodes - node) < wanted
+        taken = (
+            noise.random_bits(noise.counters(LANES * node + lane_numbers()), key) % (n_nodes - node) < wanted
+        )
         return wanted - taken, pack(taken)
 
-    wanted = jnp.full((LANES, key.shape[1]), n_drawn, jnp.uint32)
+    wanted = jnp.full((LANES, len(key[0])), n_drawn, jnp.uint32)
     return lax.scan(consider, wanted, lax.iota(jnp.uint32, n_nodes))[1]

@@ -1,32 +1,30 @@
 """The exact transition of a two-state chain, which serves nodes and links alike.
 
 Over a step, a state with hazard `leaving`, out of `total` in both directions, changes with chance
-`leaving / total * (1 - exp(-total))`, and `1 - exp(-total) = growth / (1 + growth)`.
+`leaving / total * (1 - exp(-total))`. With `growth = (exp(total) - 1) / total`, that is
+`leaving * growth / (1 + total * growth)`.
 """
+
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float32
 
 Floats = Float32[Array, "..."]
 
+# Polynomials for `growth`. The first is a minimax fit of the chance, whose relative error stays below
+# 3e-5 for every total, in a third of the operations of XLA's expm1. The second is its Taylor series.
+CLOSE = (1, 1 / 2, 0.1647082, 0.04977858, -0.002916704, 0.008226121, -0.001708503, 0.0002371348)
+ROUGH = (1, 1 / 2, 1 / 6)
+
 
 def flip_chance(leaving: Floats, total: Floats) -> Floats:
-    growth = _growth(total)
-    return leaving / jnp.where(total > 0, total, 1) * growth / (1 + growth)
+    return -jnp.expm1(-total) * leaving / jnp.where(total > 0, total, 1)
 
 
-def flips(drawn: Floats, leaving: Floats, total: Floats) -> Bool[Array, "..."]:
-    """`drawn < flip_chance(leaving, total)`, without dividing."""
-    growth = _growth(total)
-    return drawn * total * (1 + growth) < leaving * growth
-
-
-def _growth(total: Floats) -> Floats:
-    """exp(total) - 1, as close as the chance needs in float32, in half the operations of XLA's expm1."""
-    eighth = jnp.minimum(total, 20) / 8
-    series = eighth / 720
-    for factorial in (120, 24, 6, 2, 1):
-        series = (series + 1 / factorial) * eighth
-    for _ in range(3):
-        series = series * (series + 2)
-    return series
+def flips(drawn: Floats, leaving: Floats, total: Floats, polynomial: Sequence[float]) -> Bool[Array, "..."]:
+    """`drawn < flip_chance(leaving, total)`, without dividing. An overflow to infinity does no harm."""
+    growth = polynomial[-1] * total + polynomial[-2]
+    for coefficient in polynomial[-3::-1]:
+        growth = growth * total + coefficient
+    return drawn < (leaving - drawn * total) * growth

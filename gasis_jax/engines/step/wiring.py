@@ -1,68 +1,92 @@
 """The graph as index arrays, in a size linear in nodes plus links whatever the degrees."""
 
+from typing import NamedTuple
+
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, UInt32
 from numpy.typing import NDArray
 
-from gasis_jax.engines.step.lanes import ALL_SET, NIBBLE_CAPACITY
+from gasis_jax.engines.step import noise
+from gasis_jax.engines.step.lanes import ALL_SET, LANES, NIBBLE_CAPACITY, NIBBLE_ONES
 from gasis_jax.model.graph import Graph
 
-Column = UInt32[np.ndarray | Array, "n 1"]
+Column = UInt32[np.ndarray | Array, "rows 1"]
+Slots = UInt32[np.ndarray | Array, "size bundles 1"]
+
+_MOST_EVEN_BUNDLES = 8
+
+
+class LaneTable(NamedTuple):
+    """For each lane: its random counter, and the word and the shift at which a neighbour count holds it."""
+
+    counter: UInt32[np.ndarray | Array, "32"]
+    word: UInt32[np.ndarray | Array, "32"]
+    shift: UInt32[np.ndarray | Array, "32"]
 
 
 class Wiring(eqx.Module):
-    """Where the step reads.
+    """Where the step reads. What never changes is worked out here, and not by a kernel at every step.
 
-    Each node's links are dealt into bundles of equal size, so a hub owns many bundles and a leaf one.
-    Slot `s` of bundle `b` is row `s * bundles + b` of the `slot_` arrays.
+    Each node's links are dealt into bundles of at most 15 slots, which a 4-bit counter can count. Where
+    degrees are alike, all nodes own equally many bundles, and `bundle_owners` is None. Otherwise a hub
+    owns many and a leaf one, and their counts are added into counters of `counter_bits` bits.
     """
 
     heads: Column
     tails: Column
     changeable: Column
-    slot_links: Column
-    slot_neighbours: Column
-    slot_used: Column
-    bundle_owners: UInt32[np.ndarray | Array, " bundles"]
+    link_counters: Column
+    node_counters: Column
+    lanes: LaneTable
+    slot_links: Slots
+    slot_neighbours: Slots
+    slot_used: Slots
+    bundle_owners: UInt32[np.ndarray | Array, " bundles"] | None
     counter_bits: int = eqx.field(static=True)
 
 
 def wire(graph: Graph, permanent: NDArray[np.bool_]) -> Wiring:
     degrees = graph.degrees
-    counter_bits = next(bits for bits in (4, 8, 16, 32) if degrees.max() < 2**bits)
-    size = _bundle_size(degrees, counter_bits)
-    owned = _bundles_owned(degrees, size)
+    size, owned, counter_bits = _bundles(degrees)
 
     ends = np.argsort(graph.links.ravel(), kind="stable")
     owners = graph.links.ravel()[ends]
     ranks = np.arange(len(ends)) - (np.cumsum(degrees) - degrees)[owners]
-    slots = ranks % size * owned.sum() + (np.cumsum(owned) - owned)[owners] + ranks // size
+    bundles = (np.cumsum(owned) - owned)[owners] + ranks // size
 
-    def in_slots(values: NDArray[np.integer] | int) -> Column:
-        column = np.zeros((size * owned.sum(), 1), np.uint32)
-        column[slots, 0] = values
-        return column
+    def in_slots(values: NDArray[np.integer] | int) -> Slots:
+        slots = np.zeros((size, owned.sum(), 1), np.uint32)
+        slots[ranks % size, bundles, 0] = values
+        return slots
 
+    nodes, lanes = np.arange(graph.n_nodes, dtype=np.uint32), np.arange(LANES, dtype=np.uint32)
     return Wiring(
         heads=graph.links[:, :1].astype(np.uint32),
         tails=graph.links[:, 1:].astype(np.uint32),
         changeable=np.where(permanent, 0, ALL_SET).astype(np.uint32)[:, None],
+        link_counters=noise.counters(np.arange(graph.n_links, dtype=np.uint32))[:, None],
+        node_counters=noise.counters(LANES * nodes)[:, None],
+        lanes=LaneTable(noise.counters(lanes), lanes % counter_bits, lanes - lanes % counter_bits),
         slot_links=in_slots(ends // 2),
         slot_neighbours=in_slots(graph.links.ravel()[ends ^ 1]),
-        slot_used=in_slots(ALL_SET),
-        bundle_owners=np.repeat(np.arange(graph.n_nodes, dtype=np.uint32), owned),
+        slot_used=in_slots(NIBBLE_ONES),
+        bundle_owners=None if counter_bits == 4 else np.repeat(nodes, owned),
         counter_bits=counter_bits,
     )
 
 
-def _bundles_owned(degrees: NDArray[np.intp], size: int) -> NDArray[np.intp]:
-    return np.maximum(-(-degrees // size), 1)
+def _bundles(degrees: NDArray[np.intp]) -> tuple[int, NDArray[np.intp], int]:
+    """The cheapest bundle size, how many bundles each node then owns, and the width of the counters."""
+    most = max(int(degrees.max()), 1)
+    wide = next(bits for bits in (8, 16, 32) if most < 2**bits)
+    options = [(size, np.maximum(-(-degrees // size), 1), wide) for size in range(1, NIBBLE_CAPACITY + 1)]
+    if (each := -(-most // NIBBLE_CAPACITY)) <= _MOST_EVEN_BUNDLES:
+        options.append((-(-most // each), np.full(len(degrees), each), 4))
 
+    def work(option: tuple[int, NDArray[np.intp], int]) -> float:
+        """In units of one slot, as measured on a CPU."""
+        size, owned, bits = option
+        return owned.sum() * (size + 1.5 * bits) + (bits > 4) * bits * len(degrees)
 
-def _bundle_size(degrees: NDArray[np.intp], counter_bits: int) -> int:
-    """The size with the least work: a bundle costs its slots, and then the adding of its counters."""
-    if degrees.max() <= NIBBLE_CAPACITY:
-        return max(int(degrees.max()), 1)
-    sizes = range(1, NIBBLE_CAPACITY + 1)
-    return min(sizes, key=lambda size: _bundles_owned(degrees, size).sum() * (size + counter_bits / 2))
+    return min(options, key=work)
