@@ -1,0 +1,1 @@
+"""Rates from data: curves of prevalence, panels of states, and interaction logs."""

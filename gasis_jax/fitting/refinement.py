@@ -1,0 +1,156 @@
+"""Weighted fitting in rounds, with the equations alone or corrected by the simulator.
+
+Each round simulates at the current estimate. The equations, shifted and tilted to agree with the simulated
+mean there, are fitted to the data with the runs' covariance as weights. At the fixed point it is the mean
+of the exact process that fits the data, and the equations only choose what to compare.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gasis_jax.fitting.descent import Descent, descend
+from gasis_jax.fitting.intervals import decomposed
+from gasis_jax.fitting.noise import Known, Noise, estimate_noise, measuring_variance
+from gasis_jax.fitting.parameters import Floats
+from gasis_jax.fitting.problem import Problem
+
+MOST_ROUNDS = 12
+_PROBE = 0.25  # e-folds to either side, for the slope of the simulated mean
+_TILT = 0.5  # by what share that slope may plausibly differ from the equations'
+_PULL = (
+    1.0  # towards the last estimate: it slows the rates that the data leave open, and moves no fixed point
+)
+_MOST_GROWTH = 8  # of the number of replicas, for data more precise than the simulated mean
+_OWN_NOISE = 0.25  # the share of the data's variance that the simulation should add at most
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`mean` and `run_variance` are curves: the model's, and the variance of one run about it."""
+
+    point: Floats
+    covariance: Floats
+    mean: Floats
+    run_variance: Floats
+    noise: Noise
+    converged: bool
+
+
+def fit_equations(problem: Problem, point: Floats, known: Known) -> Estimate:
+    """The estimate from the equations alone, for independent errors."""
+    for _ in range(MOST_ROUNDS):
+        here = _Round(problem, point, known, None)
+        descent = here.step(pull=0.0)
+        point = descent.point
+        mean = problem.solve(point)[0]
+        if converged := descent.converged and np.abs(here.progress(mean)).max() < 0.01:
+            break
+    covariance = here.covariance(np.eye(len(point)))
+    return Estimate(point, covariance, mean, np.zeros_like(mean), here.noise, bool(converged))
+
+
+def fit_process(
+    problem: Problem, first: Estimate, known: Known, replicas: int, rng: np.random.Generator
+) -> Estimate:
+    """The estimate for the exact process, from that of the equations."""
+    # A rate that the data leave open may have run off to where simulating is slow. Bring it back.
+    point = _towards_guess(problem, first)
+    count = replicas
+    for number in range(MOST_ROUNDS):
+        here = _Round(problem, point, known, problem.departures(point, count, rng))
+        here.measure_tilt(max(replicas // 2, count // 4), rng)
+        point = here.step(_PULL).point
+        curves = problem.solve(point)[0]
+        of_data, of_simulation = here.reading_covariances()
+        own = of_simulation.diagonal()
+        is_still = (np.abs(here.progress(curves)) < 0.5 + 2.5 * np.sqrt(2 * own)).all()
+        wanted = min(count * (own / of_data.diagonal()).max() / _OWN_NOISE, _MOST_GROWTH * replicas)
+        if converged := bool(number > 0 and is_still and wanted < 1.5 * count):
+            break
+        count = max(count, int(wanted))
+    mean = np.clip(curves + here.shift, 0, 1)
+    return Estimate(
+        point, here.covariance(of_data + of_simulation), mean, here.run_variance, here.noise, converged
+    )
+
+
+def _towards_guess(problem: Problem, first: Estimate) -> Floats:
+    cells, observed, guess = problem.cells, problem.data.observed, problem.parameters.guess
+    if np.sqrt(first.covariance.diagonal()).max() < 0.5:
+        return first.point
+
+    def misfit(point: Floats) -> tuple[Floats, Floats]:
+        curves, slopes = problem.solve(point)
+        residuals = np.append(first.noise.whiten(curves[cells] - observed), _PULL * (point - guess))
+        return residuals, np.vstack([first.noise.whiten(slopes[cells]), _PULL * np.eye(len(point))])
+
+    return descend(misfit, first.point, problem.parameters.bounds).point
+
+
+class _Round:
+    """The problem made linear at one point.
+
+    The whitened Jacobian is `basis * strengths @ directions`. A reading is one of the few weighted sums of
+    the observations, `readout`, that the estimate depends on. `tilt` is how the slopes of the simulated
+    readings along the directions differ from the equations'.
+    """
+
+    def __init__(self, problem: Problem, point: Floats, known: Known, departures: Floats | None) -> None:
+        self.problem, self.point, cells = problem, point, problem.cells
+        self.curves, slopes = problem.solve(point)
+        nothing = np.zeros_like(self.curves)
+        self.shift = nothing if departures is None else departures.mean(axis=0)
+        self.run_variance = nothing if departures is None else departures.var(axis=0)
+        self.runs = None if departures is None else departures[:, cells]
+        self.mean = (self.curves + self.shift)[cells]
+        self.noise = estimate_noise(
+            problem.data, self.mean, slopes[cells], self.runs, known, problem.graph.n_nodes
+        )
+        self.basis, self.strengths, self.directions = decomposed(self.noise.whiten(slopes[cells]))
+        self.readout = self.noise.whiten(self.basis, transposed=True)
+        self.tilt = np.zeros((len(point), len(point)))
+
+    def measure_tilt(self, replicas: int, rng: np.random.Generator) -> None:
+        """By central differences, each trusted as far as it stands out of the simulation's noise."""
+        assert self.runs is not None
+
+        def readings(point: Floats) -> Floats:
+            departures = self.problem.departures(point, replicas, rng)
+            return departures.mean(axis=0)[self.problem.cells] @ self.readout
+
+        steps = _PROBE * self.directions
+        tilt = np.column_stack([readings(self.point + step) - readings(self.point - step) for step in steps])
+        error = (self.runs @ self.readout).var(axis=0)[:, None] * 2 / replicas / (2 * _PROBE) ** 2
+        plausible = (_TILT * np.minimum.outer(self.strengths, self.strengths)) ** 2
+        self.tilt = tilt / (2 * _PROBE) * plausible / (plausible + error)
+
+    def step(self, pull: float) -> Descent:
+        problem, cells = self.problem, self.problem.cells
+        tilt = self.basis @ self.tilt @ self.directions
+
+        def misfit(point: Floats) -> tuple[Floats, Floats]:
+            curves, slopes = problem.solve(point)
+            residuals = self.noise.whiten((curves + self.shift)[cells] - problem.data.observed)
+            return residuals + tilt @ (point - self.point), self.noise.whiten(slopes[cells]) + tilt
+
+        return descend(misfit, self.point, problem.parameters.bounds, pull)
+
+    def progress(self, curves: Floats) -> Floats:
+        """How far each reading has moved in a step to these curves, in about its standard deviation."""
+        return (curves - self.curves)[self.problem.cells] @ self.readout
+
+    def reading_covariances(self) -> tuple[Floats, Floats]:
+        """The covariance of the data's readings and of the simulated mean's, from the runs as they are."""
+        assert self.runs is not None
+        data, readout = self.problem.data, self.readout
+        by_series = [self.runs[:, rows] @ readout[rows] for rows in data.series]
+        process = sum(np.atleast_2d(np.cov(readings.T)) for readings in by_series)
+        measuring = readout.T * measuring_variance(data, self.mean, self.noise.variances) @ readout
+        together = np.atleast_2d(np.cov(np.sum(by_series, axis=0).T))
+        return self.noise.share * process + measuring, together / len(self.runs)
+
+    def covariance(self, of_readings: Floats) -> Floats:
+        """The sandwich: the covariance of the point that follows from that of the readings."""
+        response = self.directions.T @ np.linalg.inv(np.diag(self.strengths) + self.tilt)
+        return response @ of_readings @ response.T
