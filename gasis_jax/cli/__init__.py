@@ -9,6 +9,7 @@ import typer
 from gasis_jax.cli.about import show_info, show_models
 from gasis_jax.cli.bench import run_bench
 from gasis_jax.cli.centrality import show_centrality
+from gasis_jax.cli.fit import run_fit, run_fit_log, run_fit_panel
 from gasis_jax.cli.graph import show_graph
 from gasis_jax.cli.runs import run_bistability, run_simulate, run_sweep, run_threshold
 from gasis_jax.errors import GasisWarning, InputError
@@ -25,6 +26,9 @@ app.command("sweep")(run_sweep)
 app.command("simulate")(run_simulate)
 app.command("threshold")(run_threshold)
 app.command("bistability")(run_bistability)
+app.command("fit")(run_fit)
+app.command("fit-panel")(run_fit_panel)
+app.command("fit-log")(run_fit_log)
 app.command("centrality")(show_centrality)
 app.command("graph")(show_graph)
 app.command("models")(show_models)

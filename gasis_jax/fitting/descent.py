@@ -47,7 +47,7 @@ def descend(misfit: Misfit, start: Floats, bounds: tuple[Floats, Floats], pull: 
         )
     found = least_squares(
         lambda step: evaluate(*step)[0], ones, lambda step: evaluate(*step)[1],
-        bounds=(bounds[0] - start + 1, bounds[1] - start + 1), ftol=1e-7, xtol=1e-8, gtol=1e-13,
+        bounds=(bounds[0] - start + 1, bounds[1] - start + 1), ftol=1e-5, xtol=1e-8, gtol=1e-13,
         max_nfev=_MOST_STEPS,
     )  # fmt: skip
     return Descent(start + found.x - 1, float(found.cost), bool(found.success))

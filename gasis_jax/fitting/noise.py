@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import blas, cholesky
 from scipy.optimize import minimize
 
 from gasis_jax.fitting.observations import QUANTITIES, Observations
@@ -16,6 +16,8 @@ from gasis_jax.fitting.parameters import Floats
 
 _MEMORY = 8  # the earlier observations of a series that predict the next
 _LEAST_VARIANCE = 1e-14  # about the square of the solver's error
+_FEW_RUNS = 10
+_RULED_OUT = 10.8  # a rise in deviance that has a chance of 0.001
 _VAGUE = 2.0  # e-folds; keeps the likelihood proper where the data leave a rate open
 
 
@@ -44,14 +46,8 @@ class Noise:
 
     def whiten(self, values: Floats, transposed: bool = False) -> Floats:
         """`values`, whose rows are observations, times the inverse of the Cholesky factor."""
-        return np.concatenate(
-            [
-                (values[rows].T / root).T
-                if root.ndim == 1
-                else solve_triangular(root, values[rows], lower=True, trans=transposed, check_finite=False)
-                for rows, root in zip(self.series, self.roots, strict=True)
-            ]
-        )
+        parts = zip(self.series, self.roots, strict=True)
+        return np.concatenate([_divided(values[rows], root, transposed) for rows, root in parts])
 
     def log_determinant(self) -> float:
         return 2 * sum(np.log(root if root.ndim == 1 else root.diagonal()).sum() for root in self.roots)
@@ -110,8 +106,15 @@ def estimate_noise(
     one_run = np.mean([covariance.diagonal().mean() for covariance in process] or 1.0)
     guess = np.log([scatter / one_run / 2, *[scatter / 4] * len(QUANTITIES)])[is_unknown]
     limits = np.log([(_LEAST_VARIANCE, most) for most in (1e4, *[1.0] * len(QUANTITIES))])[is_unknown]
-    options = {"ftol": 1e-7, "gtol": 1e-2, "eps": 1e-5}
-    return noise_at(minimize(deviance, np.clip(guess, *limits.T), bounds=limits, options=options).x)
+    options = {"ftol": 1e-6, "gtol": 3e-2, "eps": 1e-5}
+    best = minimize(deviance, np.clip(guess, *limits.T), bounds=limits, options=options)
+    if is_unknown[0] and 1 / _FEW_RUNS < np.exp(best.x[0]) < 1:
+        # A calm run looks like the mean of a few, and its errors are no smaller for that. So a series
+        # counts as a single run unless the residuals rule that out.
+        limits[0] = 0.0
+        single = minimize(deviance, np.clip(best.x, *limits.T), bounds=limits, options=options)
+        best = single if single.fun - best.fun < _RULED_OUT else best
+    return noise_at(best.x)
 
 
 def _covariance(runs: Floats, least: float) -> Floats:
@@ -127,5 +130,13 @@ def _covariance(runs: Floats, least: float) -> Floats:
         weights = np.linalg.solve(plain[past, past], plain[past, column])
         innovations[column, past] = -weights
         variances[column] = plain[column, column] - weights @ plain[past, column]
-    root = solve_triangular(innovations, np.diag(np.sqrt(variances)), lower=True)
+    root = _divided(np.diag(np.sqrt(variances)), np.asfortranarray(innovations))
     return root @ root.T
+
+
+def _divided(values: Floats, root: Floats, transposed: bool = False) -> Floats:
+    """The inverse of a diagonal or a lower triangular matrix, times `values`."""
+    if root.ndim == 1:
+        return (values.T / root).T
+    # Column by column, since BLAS shares even a tiny matrix among threads, which crawls on a busy machine.
+    return np.apply_along_axis(lambda column: blas.dtrsv(root, column, lower=1, trans=transposed), 0, values)

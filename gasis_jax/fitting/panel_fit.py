@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import sparse, special, stats
 
 from gasis_jax.errors import InputError, unknown, warn
+from gasis_jax.fitting.derivatives import with_jacobian
 from gasis_jax.fitting.descent import Descent, descend
 from gasis_jax.fitting.families import LINE_GRAPH
 from gasis_jax.fitting.intervals import covariance_of, intervals_of
@@ -21,7 +21,6 @@ from gasis_jax.io.graphs import GraphLike, as_graph
 from gasis_jax.model.checks import number
 from gasis_jax.model.rates import RATE_NAMES
 from gasis_jax.model.rules import Model, as_model
-from gasis_jax.ode.precision import compiled
 
 _SCALES = {"breaking": "zeta", "creation": "xi"}
 _BIAS = 0.03  # times the square of the events per node and gap: about the relative bias of the rates
@@ -125,8 +124,8 @@ class _Likelihood:
         self.parameters = Parameters.of(ranges, dict.fromkeys(free), given)
 
     def chances(self, point: Floats) -> tuple[Floats, Floats]:
-        derivatives, chance = _chances_and_derivatives(self.classes, self.parameters.at(point))
-        return chance, self.parameters.slopes(derivatives, point)
+        chance, jacobian = with_jacobian(chances, self.parameters.at(point), self.classes)
+        return chance, self.parameters.slopes(jacobian, point)
 
     def at(self, point: Floats) -> float:
         return float(self._by_class(self.chances(point)[0]).sum())
@@ -151,11 +150,6 @@ class _Likelihood:
     def _by_class(self, chance: Floats) -> Floats:
         trials, changes = self.classes.trials, self.classes.changes
         return special.xlogy(changes, chance) + special.xlog1py(trials - changes, -chance)
-
-
-@compiled
-def _chances_and_derivatives(classes: Classes, values: Mapping[str, Any]) -> tuple[Mapping[str, Any], Any]:
-    return jax.jacfwd(lambda values: (chances(classes, values),) * 2, has_aux=True)(values)
 
 
 def _gap_notes(classes: Classes, values: Mapping[str, float], error: float) -> list[str]:

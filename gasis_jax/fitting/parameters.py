@@ -88,6 +88,6 @@ class Parameters:
     def at(self, point: Floats) -> dict[str, float]:
         return self.values | dict(zip(self.free, np.exp(point).tolist(), strict=True))
 
-    def slopes(self, derivatives: Mapping[str, Any], point: Floats) -> Floats:
-        """From the derivatives with respect to every parameter, the Jacobian with respect to a point."""
-        return np.stack([derivatives[name].ravel() for name in self.free], axis=1) * np.exp(point)
+    def slopes(self, jacobian: Floats, point: Floats) -> Floats:
+        """From the Jacobian with respect to all the `values`, that with respect to a point."""
+        return jacobian[:, [list(self.values).index(name) for name in self.free]] * np.exp(point)

@@ -4,16 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from gasis_jax.fitting.equations import Equations, Values
+from gasis_jax.fitting.derivatives import with_jacobian
 from gasis_jax.fitting.families import Family
 from gasis_jax.fitting.observations import QUANTITIES, Observations
 from gasis_jax.fitting.parameters import Floats, Parameters
 from gasis_jax.model.graph import Graph
-from gasis_jax.ode.precision import compiled
 
 _BLOCK = 64  # times are padded to a multiple, so that tables of similar length share compiled code
 
@@ -69,8 +67,8 @@ class Problem:
 
     def solve(self, point: Floats) -> tuple[Floats, Floats]:
         """The equations' curves, and their Jacobian with respect to the point."""
-        derivatives, curves = _solve(self.family.equations, self.parameters.at(point), *self.axes)
-        return curves.ravel(), self.parameters.slopes(derivatives, point)
+        curves, jacobian = with_jacobian(self.family.equations.curves, self.parameters.at(point), *self.axes)
+        return curves, self.parameters.slopes(jacobian, point)
 
     def departures(self, point: Floats, replicas: int, rng: np.random.Generator) -> Floats:
         """Exact runs less the equations' curves, a row for each run.
@@ -87,16 +85,11 @@ class Problem:
             )  # fmt: skip
             for quantity in np.unique(self.table.quantity):
                 runs[:, place, quantity, : len(self.times)] = result[QUANTITIES[quantity]].values
-        _, curves = _solve(self.family.equations, values | {"infected": 1.0}, self.axes[0], starts)
-        return (runs - curves).reshape(replicas, -1)
+        unit = values | {"infected": 1.0}
+        curves, _ = with_jacobian(self.family.equations.curves, unit, self.axes[0], starts)
+        return runs.reshape(replicas, -1) - curves
 
 
 def whole_nodes(fraction: float, graph: Graph) -> float:
     """The fraction with which the simulator starts when it is asked for this one."""
     return int(np.clip(round(fraction * graph.n_nodes), fraction > 0, graph.n_nodes)) / graph.n_nodes
-
-
-@compiled
-def _solve(equations: Equations, values: Values, times: Any, shares: Any) -> tuple[Values, Any]:
-    # Derivatives are taken for every parameter, so that the choice of the free ones compiles nothing.
-    return jax.jacfwd(lambda values: (equations.curves(values, times, shares),) * 2, has_aux=True)(values)

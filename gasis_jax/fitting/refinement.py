@@ -6,6 +6,7 @@ of the exact process that fits the data, and the equations only choose what to c
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _PULL = (
     1.0  # towards the last estimate: it slows the rates that the data leave open, and moves no fixed point
 )
 _MOST_GROWTH = 8  # of the number of replicas, for data more precise than the simulated mean
+_NEAR, _STILL = 3.0, 0.5  # lengths of a step, in standard errors
 _OWN_NOISE = 0.25  # the share of the data's variance that the simulation should add at most
 
 
@@ -55,20 +57,28 @@ def fit_process(
 ) -> Estimate:
     """The estimate for the exact process, from that of the equations."""
     # A rate that the data leave open may have run off to where simulating is slow. Bring it back.
-    point = _towards_guess(problem, first)
-    count = replicas
+    start = _towards_guess(problem, first)
+    count, last_step, drift, weights = replicas, np.zeros_like(start), None, None
     for number in range(MOST_ROUNDS):
-        here = _Round(problem, point, known, problem.departures(point, count, rng))
-        here.measure_tilt(max(replicas // 2, count // 4), rng)
+        here = _Round(problem, start, weights or known, problem.departures(start, count, rng))
+        if number:  # the first step is long, and would leave behind what is measured here
+            probes = max(replicas // 2, count // 4)
+            if drift is None or np.abs(start - drift.point).max() > _PROBE or probes > 2 * drift.replicas:
+                drift = _measure_drift(problem, start, probes, rng)
+            here.lean(drift)
         point = here.step(_PULL).point
         curves = problem.solve(point)[0]
         of_data, of_simulation = here.reading_covariances()
         own = of_simulation.diagonal()
-        is_still = (np.abs(here.progress(curves)) < 0.5 + 2.5 * np.sqrt(2 * own)).all()
+        moved = (np.abs(here.progress(curves)) - 2.5 * np.sqrt(2 * own)).max()
         wanted = min(count * (own / of_data.diagonal()).max() / _OWN_NOISE, _MOST_GROWTH * replicas)
-        if converged := bool(number > 0 and is_still and wanted < 1.5 * count):
+        is_near = number > 0 and wanted < 1.5 * count and moved < _NEAR
+        if converged := bool(is_near and moved < _STILL):
             break
-        count = max(count, int(wanted))
+        # Weights that follow the estimate can make it swing for ever, so near the end they are held.
+        weights, count = here.noise if is_near else None, max(count, int(wanted))
+        last_step = (point - start) / (2 if (point - start) @ last_step < 0 else 1)
+        start = start + last_step
     mean = np.clip(curves + here.shift, 0, 1)
     return Estimate(
         point, here.covariance(of_data + of_simulation), mean, here.run_variance, here.noise, converged
@@ -88,6 +98,22 @@ def _towards_guess(problem: Problem, first: Estimate) -> Floats:
     return descend(misfit, first.point, problem.parameters.bounds).point
 
 
+class _Drift(NamedTuple):
+    """The Jacobian, at the data's cells, of the simulated mean less the equations' curves."""
+
+    point: Floats
+    replicas: int
+    slopes: Floats
+
+
+def _measure_drift(problem: Problem, point: Floats, replicas: int, rng: np.random.Generator) -> _Drift:
+    def shift(step: Floats) -> Floats:
+        return problem.departures(point + step, replicas, rng).mean(axis=0)[problem.cells]
+
+    differences = [shift(step) - shift(-step) for step in _PROBE * np.eye(len(point))]
+    return _Drift(point, replicas, np.column_stack(differences) / (2 * _PROBE))
+
+
 class _Round:
     """The problem made linear at one point.
 
@@ -96,7 +122,9 @@ class _Round:
     readings along the directions differ from the equations'.
     """
 
-    def __init__(self, problem: Problem, point: Floats, known: Known, departures: Floats | None) -> None:
+    def __init__(
+        self, problem: Problem, point: Floats, noise: Noise | Known, departures: Floats | None
+    ) -> None:
         self.problem, self.point, cells = problem, point, problem.cells
         self.curves, slopes = problem.solve(point)
         nothing = np.zeros_like(self.curves)
@@ -104,26 +132,22 @@ class _Round:
         self.run_variance = nothing if departures is None else departures.var(axis=0)
         self.runs = None if departures is None else departures[:, cells]
         self.mean = (self.curves + self.shift)[cells]
-        self.noise = estimate_noise(
-            problem.data, self.mean, slopes[cells], self.runs, known, problem.graph.n_nodes
-        )
+        if isinstance(noise, Known):
+            noise = estimate_noise(
+                problem.data, self.mean, slopes[cells], self.runs, noise, problem.graph.n_nodes
+            )
+        self.noise = noise
         self.basis, self.strengths, self.directions = decomposed(self.noise.whiten(slopes[cells]))
         self.readout = self.noise.whiten(self.basis, transposed=True)
         self.tilt = np.zeros((len(point), len(point)))
 
-    def measure_tilt(self, replicas: int, rng: np.random.Generator) -> None:
-        """By central differences, each trusted as far as it stands out of the simulation's noise."""
+    def lean(self, drift: _Drift) -> None:
+        """Set the tilt, trusting each entry as far as it stands out of the simulation's noise."""
         assert self.runs is not None
-
-        def readings(point: Floats) -> Floats:
-            departures = self.problem.departures(point, replicas, rng)
-            return departures.mean(axis=0)[self.problem.cells] @ self.readout
-
-        steps = _PROBE * self.directions
-        tilt = np.column_stack([readings(self.point + step) - readings(self.point - step) for step in steps])
-        error = (self.runs @ self.readout).var(axis=0)[:, None] * 2 / replicas / (2 * _PROBE) ** 2
+        tilt = self.readout.T @ drift.slopes @ self.directions.T
+        error = (self.runs @ self.readout).var(axis=0)[:, None] * 2 / drift.replicas / (2 * _PROBE) ** 2
         plausible = (_TILT * np.minimum.outer(self.strengths, self.strengths)) ** 2
-        self.tilt = tilt / (2 * _PROBE) * plausible / (plausible + error)
+        self.tilt = tilt * plausible / (plausible + error)
 
     def step(self, pull: float) -> Descent:
         problem, cells = self.problem, self.problem.cells

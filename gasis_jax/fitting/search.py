@@ -14,7 +14,7 @@ from gasis_jax.fitting.equations import Equations
 from gasis_jax.fitting.parameters import Floats
 from gasis_jax.fitting.problem import Problem
 
-_STEPS = 40
+_STEPS = 25
 _SCATTER = 2.0  # of the starts about the guess, in e-folds
 _REACH = 3.0  # a batch waits for its stiffest member, so very fast rates are left to the descent
 _FINALISTS = 3

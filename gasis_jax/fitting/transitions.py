@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array
 from numpy.typing import NDArray
 from scipy import sparse
@@ -24,7 +25,7 @@ from gasis_jax.ode.precision import by_precision, compiled
 RULE_ENTRIES = {rule: [f"{rule}_{ends}" for ends in ("ss", "si", "ii")] for rule in ("breaking", "creation")}
 CHANGES = ("infections", "cures", "creations", "breaks")
 IMPOSSIBLE = 1e-12  # the least chance, so that one change which the model forbids does not hide all else
-_SQUARINGS = 10
+_SQUARINGS = 8
 # The bits of a state of the eight-state chain.
 _LIVE, _FIRST, _SECOND = 4, 2, 1
 
@@ -101,7 +102,7 @@ def values_of(model: Model, rates: Rates) -> dict[str, Any]:
     return values
 
 
-def chances(classes: Classes, values: Mapping[str, Any]) -> Array:
+def chances(values: Mapping[str, Any], classes: Classes) -> Array:
     """The chance of a change in each class."""
     chance = jnp.concatenate([_node_chances(classes.nodes, values), _link_chances(classes.links, values)])
     return IMPOSSIBLE + chance * (1 - by_precision(chance, 2 * IMPOSSIBLE, 1e-6))
@@ -109,7 +110,7 @@ def chances(classes: Classes, values: Mapping[str, Any]) -> Array:
 
 @compiled
 def log_likelihood(classes: Classes, values: Mapping[str, Any]) -> Array:
-    chance = chances(classes, values)
+    chance = chances(values, classes)
     return jnp.sum(
         classes.changes * jnp.log(chance) + (classes.trials - classes.changes) * jnp.log1p(-chance)
     )
@@ -159,8 +160,7 @@ def _link_chances(rows: Array, values: Mapping[str, Any]) -> Array:
     # The exponential less the identity, by Taylor's series and squaring, which keeps small chances accurate.
     small = generator * gap[:, None, None] / 2**_SQUARINGS
     moved = small + _times(small, small / 2 + _times(small, small) / 6)
-    for _ in range(_SQUARINGS):
-        moved = 2 * moved + _times(moved, moved)
+    moved = lax.fori_loop(0, _SQUARINGS, lambda _, moved: 2 * moved + _times(moved, moved), moved)
     before, row = before.astype(int), jnp.arange(len(gap))
     kept = (before & _LIVE) + after.astype(int)
     stays, flipped = (jnp.maximum((moved + eye)[row, before, end], 0) for end in (kept, kept ^ _LIVE))
@@ -169,4 +169,5 @@ def _link_chances(rows: Array, values: Mapping[str, Any]) -> Array:
 
 
 def _times(left: Array, right: Array) -> Array:
-    return jnp.matmul(left, right, precision="highest")  # GPUs would round single precision further
+    """The matrix product, written out: for such small matrices that is faster, and no GPU rounds it."""
+    return sum(left[..., k, None] * right[..., k, None, :] for k in range(8))

@@ -1,0 +1,33 @@
+"""A function of named parameters, with its Jacobian."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from gasis_jax.fitting.parameters import Floats
+from gasis_jax.ode.precision import compiled
+
+
+def with_jacobian(
+    function: Callable[..., Array], values: Mapping[str, float], *arguments: Any
+) -> tuple[Floats, Floats]:
+    """`function(values, *arguments)` as a flat vector, and its Jacobian with a column for each value.
+
+    Fixed parameters have their columns too, so that another choice of free ones compiles nothing.
+    """
+    return _with_jacobian(function, tuple(values), np.array([*values.values()], float), arguments)
+
+
+@compiled
+def _with_jacobian(
+    function: Callable[..., Array], names: tuple[str, ...], vector: Any, arguments: Any
+) -> Any:
+    def twice(vector: Array) -> tuple[Array, Array]:
+        flat = function(dict(zip(names, vector, strict=True)), *arguments).ravel()
+        return flat, flat
+
+    jacobian, flat = jax.jacfwd(twice, has_aux=True)(vector)
+    return flat, jacobian
