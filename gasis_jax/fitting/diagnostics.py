@@ -20,8 +20,8 @@ def judge(problem: Problem, estimate: Estimate, residuals: pd.DataFrame) -> tupl
     inflation = misfit / spare if stats.chi2.sf(misfit, spare) < 0.01 else 1.0
     if (excess := inflation * max(noise.share, 1)) > _TOO_MUCH:
         notes.append(
-            f"The data scatter {np.sqrt(excess):.2g} times as widely as the model allows, and the intervals were "
-            "widened to match. Check the model, the size of the graph and the fixed rates."
+            f"The data scatter {np.sqrt(excess):.2g} times as widely as the model allows, and the "
+            "intervals were widened to match. Check the model, the size of the graph and the fixed rates."
         )
 
     lined_up = data.rows.assign(white=white)
@@ -30,8 +30,8 @@ def judge(problem: Problem, estimate: Estimate, residuals: pd.DataFrame) -> tupl
         0.3, 4 / len(data) ** 0.5
     ):
         notes.append(
-            f"Successive residuals are alike (correlation {memory:.2f}) beyond what the model explains, so the "
-            "intervals are too narrow. Look at the plot, and try other free rates or another model."
+            f"Successive residuals are alike (correlation {memory:.2f}) beyond what the model explains, "
+            "so the intervals are too narrow. Look at the plot, and try other free rates or another model."
         )
 
     at_start = residuals[~problem.is_used]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from gasis_jax.ensemble.inputs import refuse_unused, resolve
+from gasis_jax.ensemble.inputs import resolve
 from gasis_jax.ensemble.simulate import simulate
 from gasis_jax.errors import InputError, unknown
 from gasis_jax.fitting.equations import (
@@ -59,7 +59,8 @@ class Family:
 
 def family_of(model: Any, graph: Graph, method: str | None, links: Any, paces: Paces) -> Family:
     if isinstance(model, str) and model.lower().replace("-", "") == LINE_GRAPH:
-        refuse_unused(LINE_GRAPH, method=method, links=links)
+        if method is not None or links is not None:
+            raise InputError("The line-graph model takes neither method nor links. Drop them.")
         return _line_graph(graph, paces)
     if isinstance(model, Rewiring | SelectiveRewiring):
         if links is not None:

@@ -50,7 +50,7 @@ def intervals_of(
     is_entangled = np.bincount(groups)[groups] > 1
 
     lows, highs = point - widths, point + widths
-    for place in np.flatnonzero(is_wide & ~is_entangled):
+    for place in np.flatnonzero(is_wide & ~is_entangled).tolist():
         lows[place], highs[place] = (
             -np.inf,
             _upper_limit(point, place, widths[place], highest[place], slopes_at),
@@ -83,7 +83,7 @@ def listed(names: Floats | list[str]) -> str:
 def _upper_limit(
     point: Floats, place: int, width: float, highest: float, slopes_at: Callable[[Floats], Floats]
 ) -> float:
-    """For a rate near zero: the value that lies its own margin of error above the estimate, as Wilson's does."""
+    """For a rate near zero: the value that lies its own margin of error above the estimate (Wilson's)."""
 
     def error_at(value: float) -> float:
         slopes = slopes_at(np.where(np.arange(len(point)) == place, value, point))

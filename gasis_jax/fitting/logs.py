@@ -55,7 +55,9 @@ def rates_from_log(
     graph, infected, reached, live = _states(
         ends.reshape(2, -1), labels.tolist(), places, len(starts), directed
     )
-    counts, at_risk = _events_and_risks(graph, infected, reached, live)
+    # A contact infects both ends, so no live link is ever SI. Infection then passes between all who met.
+    channels = live if directed else np.logical_or.accumulate(live)
+    counts, at_risk = _events_and_risks(graph, infected, reached, live, channels)
     exposure = at_risk * width
     rates = np.divide(counts, exposure, out=np.full(counts.shape, np.nan), where=exposure > 0)
 
@@ -152,10 +154,12 @@ def _states(
     return graph, infected[:-1], reached[:-1], live[:-1]
 
 
-def _events_and_risks(graph: Graph, infected: Flags, reached: Flags, live: Flags) -> tuple[Any, Any]:
+def _events_and_risks(
+    graph: Graph, infected: Flags, reached: Flags, live: Flags, channels: Flags
+) -> tuple[Any, Any]:
     """By (rate, step): the events, and the nodes or links to which they could have happened."""
     before, after, first, second = infected[:-1], infected[1:], *graph.links.T
-    is_mixed = live[:-1] & (before[:, first] != before[:, second])
+    is_mixed = channels[:-1] & (before[:, first] != before[:, second])
     steps, links = np.nonzero(is_mixed)
     exposed = np.zeros_like(before)
     exposed[steps[:, None], graph.links[links]] = True

@@ -91,8 +91,8 @@ def read_observations(
     rows = rows.sort_values(["order", "time", "quantity"], kind="stable", ignore_index=True)
     if (repeated := rows[rows.duplicated(["order", "time", "quantity"]) & (rows["tested"] == 0)]).size:
         raise InputError(
-            f"The time {repeated['time'].iloc[0]:g} occurs twice in one series. Average such rows or, if they "
-            f"come from separate runs, {_naming('series')}."
+            f"The time {repeated['time'].iloc[0]:g} occurs twice in one series. Average such rows or, if "
+            f"they come from separate runs, {_naming('series')}."
         )
     if (longest := rows["order"].value_counts().max()) > _LONGEST:
         raise InputError(f"A series has {longest:,} numbers, and {_LONGEST:,} is the most. Keep fewer times.")
@@ -184,8 +184,8 @@ def _rows_of(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     if (outside := ~frame[name].between(0, 1)).any():
         row = outside.idxmax()
         raise InputError(
-            f"{name} must lie between 0 and 1, but row {row + 1} has {frame[name][row]:g}. Divide percentages "
-            "by 100, and give counts as positives and tested."
+            f"{name} must lie between 0 and 1, but row {row + 1} has {frame[name][row]:g}. Divide "
+            "percentages by 100, and give counts as positives and tested."
         )
     tested = frame["tested"] if name == "prevalence" and "tested" in frame else 0.0
     return frame[["order", "series", "time"]].assign(

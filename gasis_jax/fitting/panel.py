@@ -120,7 +120,7 @@ class Panel:
         return Panel(network, axes["time"].to_numpy(), infected, live)
 
     def log_likelihood(self, model: Model | str, rates: Rates) -> Any:
-        """The likelihood that `fit` maximises. It works under `jit`, `vmap` and `grad`, in rates and rules."""
+        """What `fit` maximises. It works under `jit`, `vmap` and `grad`, in the rates and the rules."""
         return log_likelihood(self._transitions.classes, values_of(as_model(model), checked_rates(rates)))
 
     @cached_property

@@ -23,7 +23,7 @@ from gasis_jax.model.rates import RATE_NAMES
 from gasis_jax.model.rules import Model, as_model
 
 _SCALES = {"breaking": "zeta", "creation": "xi"}
-_BIAS = 0.03  # times the square of the events per node and gap: about the relative bias of the rates
+_BIAS = 0.02  # times the square of the events per gap: about the relative bias, by benchmarks/fit_recovery.py
 _TIE = 3.0  # in log-likelihood
 
 
@@ -41,7 +41,7 @@ def fit_panel(model: Any, panel: Panel, free: list[str], given: Mapping[str, Any
     notes = intervals.notes + _gap_notes(likelihood.classes, values, np.sqrt(covariance.diagonal().min()))
     if forbidden := int(likelihood.classes.changes[chance < 2 * IMPOSSIBLE].sum()):
         notes.append(
-            f"The model rules out {forbidden:,} of the changes in the panel, so they play no part in the fit. "
+            f"The model rules out {forbidden:,} of the changes in the panel, which the fit ignores. "
             "Free epsilon or the rules, or try another model."
         )
     if not descent.converged:
@@ -49,9 +49,9 @@ def fit_panel(model: Any, panel: Panel, free: list[str], given: Mapping[str, Any
     hidden = [
         name for names in RULE_ENTRIES.values() if not parameters.free.keys() & set(names) for name in names
     ]
-    rules = {rule: [values[name] for name in names] for rule, names in RULE_ENTRIES.items()}
+    is_named = parameters.free.keys() <= set(RATE_NAMES)
     return Fit(
-        model=Model(None, **{rule: np.round(triple, 6) for rule, triple in rules.items()}).name, kind="panel",
+        model=model.name if is_named else "G-ASIS", kind="panel",
         rates={name: value for name, value in values.items() if name not in hidden},
         intervals=intervals.limits, level=level, ode_rates={}, residuals=_residuals(panel, chance),
         converged=descent.converged, notes=tuple(notes),
@@ -73,7 +73,8 @@ def rank_models(graph: GraphLike, panel: Panel | xr.Dataset, **rates: float) -> 
         By the model's name: `breaking`, `creation`, `log_likelihood`, its `deficit` against the best,
         the five rates, and `converged`. A deficit below about 3 is a tie.
     """
-    states, rows = as_panel(as_graph(graph), panel), {}
+    states, values = as_panel(as_graph(graph), panel), {}
+    rows: dict[str, dict[str, Any]] = {}
     for name in rates.keys() - set(RATE_NAMES):
         raise unknown("rate", name, RATE_NAMES)
     if not (free := [name for name in RATE_NAMES if name not in rates]):
@@ -81,11 +82,12 @@ def rank_models(graph: GraphLike, panel: Panel | xr.Dataset, **rates: float) -> 
     for model in Model.instances():
         likelihood = _Likelihood(model, states, free, rates)
         descent = likelihood.maximise()
-        values = likelihood.parameters.at(descent.point)
+        values[model.name] = likelihood.parameters.at(descent.point)
         rows[model.name] = {
-            **dict(zip(RULE_ENTRIES, model.rule_names, strict=True)),
+            "breaking": model.rule_names[0],
+            "creation": model.rule_names[1],
             "log_likelihood": likelihood.at(descent.point),
-            **{name: values[name] for name in RATE_NAMES},
+            **{name: values[model.name][name] for name in RATE_NAMES},
             "converged": descent.converged,
         }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
@@ -95,7 +97,7 @@ def rank_models(graph: GraphLike, panel: Panel | xr.Dataset, **rates: float) -> 
         warn(f"The panel cannot tell these models apart: {', '.join(tied)}. Add snapshots or series.")
     if not table["converged"].all():
         warn(f"{(~table['converged']).sum()} of the fits did not converge, so those models may rank too low.")
-    for note in _gap_notes(likelihood.classes, table.iloc[0], error=0.05):
+    for note in _gap_notes(likelihood.classes, values[table.index[0]], error=0.1):
         warn(note)
     return table
 
@@ -155,14 +157,18 @@ class _Likelihood:
 def _gap_notes(classes: Classes, values: Mapping[str, float], error: float) -> list[str]:
     """A warning if the bias that the gaps cause may pass this relative error."""
     gap, _, neighbours = classes.nodes
-    events = gap * (values["delta"] + values["epsilon"] + values["beta"] * neighbours)
+    switching = max(
+        values["zeta"] * values[breaking] + values["xi"] * values[creation]
+        for breaking, creation in zip(*RULE_ENTRIES.values(), strict=True)
+    )
+    events = gap * (values["delta"] + values["epsilon"] + values["beta"] * neighbours + switching)
     events = np.sqrt(np.average(events**2, weights=classes.trials[: len(gap)]))
     if (bias := _BIAS * events**2) < error / 2:
         return []
     size = f"about {bias:.1%}" if bias < 0.2 else "20% or more"
     return [
-        f"The snapshots are far apart: a node's rates add up to {events:.2g} per gap. The estimates may be off "
-        f"by {size}, which no interval includes. Take snapshots more often, or fit curves."
+        f"The snapshots are far apart: the rates of a node and a link add up to {events:.2g} per gap. The "
+        f"estimates may be off by {size}, which no interval includes. Take snapshots more often."
     ]
 
 

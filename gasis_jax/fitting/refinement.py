@@ -19,9 +19,7 @@ from gasis_jax.fitting.problem import Problem
 MOST_ROUNDS = 12
 _PROBE = 0.25  # e-folds to either side, for the slope of the simulated mean
 _TILT = 0.5  # by what share that slope may plausibly differ from the equations'
-_PULL = (
-    1.0  # towards the last estimate: it slows the rates that the data leave open, and moves no fixed point
-)
+_PULL = 0.4  # towards the last estimate: it slows rates that the data leave open, and moves no fixed point
 _MOST_GROWTH = 8  # of the number of replicas, for data more precise than the simulated mean
 _NEAR, _STILL = 3.0, 0.5  # lengths of a step, in standard errors
 _OWN_NOISE = 0.25  # the share of the data's variance that the simulation should add at most
@@ -92,8 +90,8 @@ def _towards_guess(problem: Problem, first: Estimate) -> Floats:
 
     def misfit(point: Floats) -> tuple[Floats, Floats]:
         curves, slopes = problem.solve(point)
-        residuals = np.append(first.noise.whiten(curves[cells] - observed), _PULL * (point - guess))
-        return residuals, np.vstack([first.noise.whiten(slopes[cells]), _PULL * np.eye(len(point))])
+        residuals = np.append(first.noise.whiten(curves[cells] - observed), point - guess)
+        return residuals, np.vstack([first.noise.whiten(slopes[cells]), np.eye(len(point))])
 
     return descend(misfit, first.point, problem.parameters.bounds).point
 

@@ -35,7 +35,7 @@ class Classes(NamedTuple):
 
     Attributes:
         nodes: rows of the gap, the state before, and the infected neighbours over live links.
-        links: rows of the gap, the chain's state before, the ends' after, and each end's other such neighbours.
+        links: rows of the gap, the chain's state before, the ends' after, and each end's other ones.
         trials, changes: how many transitions each class has, and in how many the state changed; nodes first.
     """
 
@@ -168,6 +168,6 @@ def _link_chances(rows: Array, values: Mapping[str, Any]) -> Array:
     return flipped / jnp.where(total > 0, total, 1)
 
 
-def _times(left: Array, right: Array) -> Array:
+def _times(left: Any, right: Any) -> Any:
     """The matrix product, written out: for such small matrices that is faster, and no GPU rounds it."""
     return sum(left[..., k, None] * right[..., k, None, :] for k in range(8))
