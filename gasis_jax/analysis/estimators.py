@@ -8,6 +8,7 @@ from scipy.optimize import isotonic_regression
 
 Floats = NDArray[np.float64]
 FOUND, BELOW, ABOVE = "found", "below range", "above range"
+_BANDWIDTHS = 12  # in the width of a peak's interval
 
 
 class Estimate(NamedTuple):
@@ -37,10 +38,9 @@ def peak(tau: Floats, height: Floats, margin: Floats) -> Estimate:
     best = int(np.argmax(height - margin))
     rivals = np.flatnonzero(height + np.hypot(margin, margin[best]) >= height[best])
     low, high = np.concatenate([[0], tau, [np.inf]])[[rivals[0], rivals[-1] + 2]]
-    if best in (0, len(tau) - 1) or not height.any():
-        return Estimate(np.nan, low, high, BELOW if best == 0 and height.any() else ABOVE)
-    # The centre of the cap above the lowest rival's error bar, which is steadier than the highest probe.
-    cap = slice(max(rivals[0] - 1, 0), rivals[-1] + 2)
-    position, above = np.log(tau[cap]), np.maximum(height[cap] - (height - margin)[rivals].min(), 0)
-    weights = above * np.gradient(position)
-    return Estimate(np.exp(np.average(position, weights=weights)) if weights.any() else tau[best], low, high)
+    if low == 0 or high == np.inf:  # the curve is not seen to fall on both sides
+        return Estimate(np.nan, low, high, ABOVE if high == np.inf else BELOW)
+    # The top of a smoothed curve is steadier than the highest probe.
+    candidates = np.geomspace(low, high, 257)[1:-1]
+    weights = np.exp(-0.5 * (np.log(tau / candidates[:, None]) / np.log(high / low) * _BANDWIDTHS) ** 2)
+    return Estimate(candidates[np.argmax(weights @ height / weights.sum(axis=1))], low, high)

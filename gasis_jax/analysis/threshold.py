@@ -105,18 +105,13 @@ def _range(tau: ArrayLike | None, spectral_radius: float) -> tuple[float, float]
 
 def _measured(result: xr.Dataset, table: Floats) -> dict[str, Floats]:
     """One round's values, over (probe, point). A theory has no errors and no variance."""
-    mean, mean_error, variance, variance_error, converged = (
-        result[name].values.reshape(table.shape) if name in result else np.zeros(table.shape)
-        for name in ("prevalence", "prevalence_se", "prevalence_var", "prevalence_var_se", "converged")
-    )
-    if not np.isfinite(mean).all():
+    measured = {
+        name: result[name].values.reshape(table.shape) if name in result else np.zeros(table.shape)
+        for name in (*_KEPT, "converged")
+    }
+    if not np.isfinite(measured["prevalence"]).all():
         raise InputError("The theory has no steady state at some tau in the range. Search a narrower one.")
-    per_case = 1 / np.where(mean > 0, mean, np.inf)
-    scale = result.attrs["n_nodes"] * per_case
-    # The two errors are positively correlated, so adding them as if independent errs on the wide side.
-    error = scale * np.hypot(variance_error, variance * per_case * mean_error)
-    measured = dict(zip(_KEPT, (mean, mean_error, scale * variance, error), strict=True))
-    return measured | {"tau": table, "converged": converged}
+    return measured | {"tau": table}
 
 
 def _by_tau(probed: list[dict[str, Floats]]) -> dict[str, Floats]:

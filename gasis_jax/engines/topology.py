@@ -32,6 +32,7 @@ VECTORS = {
 }
 METRICS = (*SCALARS, *VECTORS)
 _OF_COMPONENTS = {"connected", "components", "largest_component"}
+_IN_BOUNDS = "promise_in_bounds"
 
 # A metric's value is total / weight. A weight of zero means that it is undefined.
 Ratio = tuple[NDArray[Any], NDArray[Any]]
@@ -54,8 +55,12 @@ def summarise(
     components: bool,
 ) -> NodeSummary:
     """`ends` lacks the replica axis where all replicas have the same substrate."""
-    one = partial(_summarise_one, components=components)
-    return jax.vmap(one, in_axes=(0, 0, 0 if ends.ndim == 3 else None))(infected, live, ends)
+    on_substrate = partial(_summarise_on_substrate, components=components)
+    if ends.ndim == 2:
+        return jax.tree.map(jnp.transpose, on_substrate(infected.T, live.T, ends))
+    return jax.tree.map(
+        lambda part: part[..., 0], jax.vmap(on_substrate)(infected[..., None], live[..., None], ends)
+    )
 
 
 def measure(
@@ -88,25 +93,26 @@ def measure(
     return {metric: ratios[metric]() for metric in metrics}
 
 
-def _summarise_one(infected: Array, live: Array, ends: Array, components: bool) -> NodeSummary:
-    here, there = ends.T.ravel(), ends[:, ::-1].T.ravel()
-    live = jnp.tile(live, 2)
-    nodes = lax.iota(jnp.int32, len(infected))
+def _summarise_on_substrate(infected: Array, live: Array, ends: Array, components: bool) -> NodeSummary:
+    """Replicas lie on the last axis here, so that each link moves a whole row of them."""
+    heads, tails = ends.T
+    nodes, replicas = (lax.broadcasted_iota(jnp.int32, infected.shape, axis) for axis in (0, 1))
 
     def over_neighbours(values: Array) -> Array:
-        return jnp.zeros_like(nodes).at[here].add(jnp.where(live, values[there], 0), mode="promise_in_bounds")
+        totals = jnp.zeros_like(nodes).at[heads].add(jnp.where(live, values[tails], 0), mode=_IN_BOUNDS)
+        return totals.at[tails].add(jnp.where(live, values[heads], 0), mode=_IN_BOUNDS)
 
     def merge(roots: tuple[Array, Array]) -> tuple[Array, Array]:
         """Hook each tree onto the lowest root beside it, then halve the paths: about log N rounds."""
         root = roots[0]
-        lowest = root.at[here].min(jnp.where(live, root[there], len(nodes)), mode="promise_in_bounds")
-        hooked = lowest.at[root].min(lowest, mode="promise_in_bounds")
-        return hooked[hooked], root
+        lower = jnp.where(live, jnp.minimum(root[heads], root[tails]), len(nodes))
+        lowest = root.at[heads].min(lower, mode=_IN_BOUNDS).at[tails].min(lower, mode=_IN_BOUNDS)
+        hooked = lowest.at[root, replicas].min(lowest, mode=_IN_BOUNDS)
+        return hooked[hooked, replicas], root
 
-    degree = over_neighbours(jnp.ones_like(nodes))
-    root = (
-        lax.while_loop(lambda r: (r[0] != r[1]).any(), merge, (nodes, nodes - 1))[0] if components else nodes
-    )
+    degree, root = over_neighbours(jnp.ones_like(nodes)), nodes
+    if components:
+        root = lax.while_loop(lambda roots: (roots[0] != roots[1]).any(), merge, (nodes, nodes - 1))[0]
     return NodeSummary(degree, over_neighbours(degree), over_neighbours(infected.astype(jnp.int32)), root)
 
 

@@ -5,7 +5,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gasis_jax.ensemble.job import Arrays, Indices, Job, Recorder
-from gasis_jax.ensemble.statistics import disagree, drifts, mean_and_error, ratio_and_error, with_errors
+from gasis_jax.ensemble.statistics import (
+    disagree,
+    dispersion_and_error,
+    drifts,
+    mean_and_error,
+    ratio_and_error,
+    with_errors,
+)
 
 _MOST_LEVELS = 128
 
@@ -45,6 +52,7 @@ class Averages(Recorder):
         estimates = {name: mean_and_error(means[..., i]) for i, name in enumerate(job.quantities)}
         deviation = prevalence - prevalence.mean(axis=1, keepdims=True)
         estimates["prevalence_var"] = mean_and_error(within + deviation**2)
+        estimates["susceptibility"] = dispersion_and_error(n_nodes * prevalence, n_nodes**2 * within)
         if not job.grid.given["epsilon"].all():
             estimates["survival"] = mean_and_error(totals["survives"])
             estimates["prevalence_surviving"] = ratio_and_error(

@@ -36,6 +36,14 @@ def ratio_and_error(totals: NDArray[Any], weights: NDArray[Any]) -> tuple[Floats
     return ratio, np.where(contributors > 1, error, np.nan)
 
 
+def dispersion_and_error(means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The pooled variance over the pooled mean, or zero where both are, and its error by the delta method."""
+    mean = means.mean(axis=1, keepdims=True)
+    spreads, divisor = variances + (means - mean) ** 2, np.where(mean > 0, mean, np.inf)
+    ratio = spreads.mean(axis=1, keepdims=True) / divisor
+    return ratio[:, 0], mean_and_error((spreads - ratio * means) / divisor)[1]
+
+
 def with_errors(estimates: Mapping[str, tuple[Floats, Floats]], dims: tuple[str, ...] = ()) -> Variables:
     """Each estimate under its name, and its error under that name and `_se`."""
     return {

@@ -23,7 +23,8 @@ _MOST_STEPS = 1e9  # the random stream's clock has 31 bits
 _STEPS_PER_TICK = 64
 
 # On a CPU, XLA vectorises well over 16 to 64 words, or over the rows of one word, and badly between.
-_VECTOR, _WIDEST_ON_CPU, _CPU_BATCH_BYTES = 16, 64, 50e6
+# A whole vector costs as much as about five single words.
+_VECTOR, _WORTH_A_VECTOR, _WIDEST_ON_CPU, _CPU_BATCH_BYTES = 16, 5, 64, 50e6
 # A GPU is kept busy by about this much state; more only delays checkpoints.
 _GPU_BATCH_BYTES, _LEAST_GPU_BATCH_BYTES = 1e9, 4e6
 
@@ -64,7 +65,9 @@ class StepRunner:
         for width in self.widths:
             whole, n_units = divmod(n_units, width)
             sizes += [width] * whole
-            if n_units > 0.6 * width or (n_units and width == self.widths[-1]):  # padding is cheaper
+            is_vector = width == _VECTOR * self.mesh.size
+            worth_padding = _WORTH_A_VECTOR * self.mesh.size if is_vector else 0.6 * width
+            if n_units >= worth_padding or (n_units and width == self.widths[-1]):
                 return [*sizes, n_units]
         return sizes
 
@@ -184,6 +187,7 @@ def _lay_out(job: Job, steps: NDArray[np.float64]) -> tuple[Indices, list[Group]
 def _cpu_widths(share: int, most: int, word_bytes: int) -> list[int]:
     """The numbers of words to compile for, given a worker's `share` of the job and the `most` that fit."""
     vectors = int(min(share, most, _WIDEST_ON_CPU, _CPU_BATCH_BYTES / word_bytes)) // _VECTOR
+    vectors = max(vectors, share >= _WORTH_A_VECTOR and most >= _VECTOR)
     while vectors > 1 and share // _VECTOR % vectors:  # equal batches keep the workers in step
         vectors -= 1
     return sorted({vectors * _VECTOR, min(vectors, 1) * _VECTOR, 1} - {0}, reverse=True)

@@ -90,8 +90,8 @@ def sweep(
         progress: show a progress bar; by default in a terminal or a notebook.
 
     Returns:
-        Over the axes: `prevalence`, `link_density` and `prevalence_var`, each with its `_se`;
-        `prevalence_distribution`; and `converged`. With `epsilon=0`, also `survival` and
+        Over the axes: `prevalence`, `link_density`, `prevalence_var` and `susceptibility`, each with
+        its `_se`; `prevalence_distribution`; and `converged`. With `epsilon=0`, also `survival` and
         `prevalence_surviving`. `rerun` repeats the call from the attrs.
     """
     scenario, grid = resolve(

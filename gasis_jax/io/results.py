@@ -70,7 +70,7 @@ def load(path: PathLike) -> xr.Dataset:
 
 def as_table(result: xr.Dataset) -> pd.DataFrame:
     """The variables that are single numbers at each row, with the rates as leading columns."""
-    apart = {"level", "degree", "snapshot", "end"} | (
+    apart = {"level", "degree", "snapshot", "end", "probe"} | (
         {"node", "link"} if "n_nodes" in result.attrs else set()
     )
     flat = result.drop_dims(apart & set(result.dims))

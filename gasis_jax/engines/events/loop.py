@@ -79,12 +79,14 @@ def _advance(
         own_rates, due = rates[r], all_.clock[r, 0]
         total = _add_up(state, own_rates, sums)
         if not all_.clock[r, 1]:
-            due += _wait(total, state.stream)
+            due += _wait(_exponential(state.stream), total)
         for sample in range(len(times)):
             while due <= times[sample]:
-                _fire(process, state, _channel(sums, uniform(state.stream) * total), due, taken)
+                # The logarithm comes first, to be under way while the processor finds out the channel.
+                channel, effort = _channel(sums, uniform(state.stream) * total), _exponential(state.stream)
+                _fire(process, state, channel, due, taken)
                 total = _add_up(state, own_rates, sums)
-                due += _wait(total, state.stream)
+                due += _wait(effort, total)
             counts[sample, 0, r] = count(state.nodes, INFECTED)
             counts[sample, 1, r] = len(state.live) - state.links.bounds[LIVE]
             for ends in range(3):
@@ -106,8 +108,13 @@ def _add_up(state: Replica, rates: Array, sums: Array) -> float:
 
 
 @inlined
-def _wait(total: float, stream: Array) -> float:
-    return -math.log(uniform(stream)) / total if total > 0 else math.inf
+def _exponential(stream: Array) -> float:
+    return -math.log(uniform(stream))
+
+
+@inlined
+def _wait(effort: float, total: float) -> float:
+    return effort / total if total > 0 else math.inf
 
 
 @inlined
@@ -168,7 +175,7 @@ def _flip_node(process: Process, state: Replica, node: int, now: float) -> None:
     if process.link_change == BREAKING:
         last = process.offsets[node + 1]
         for first in range(process.offsets[node], last, 64):
-            _regroup(process.groups, state, process.adjacent[first : min(first + 64, last)], infects)
+            _regroup(process, state, process.adjacent[first : min(first + 64, last)], infects)
     else:
         end = state.first_end[node]
         while end != NO_END:
@@ -177,23 +184,22 @@ def _flip_node(process: Process, state: Replica, node: int, now: float) -> None:
 
 
 @inlined
-def _regroup(groups: Array, state: Replica, adjacent: Array, up: bool) -> None:
+def _regroup(process: Process, state: Replica, adjacent: Array, up: bool) -> None:
     """Move up to 64 links of a node that has just changed.
 
     The first pass finds those that change group. It neither stores nor branches, so it runs several
     times faster per link than the second.
     """
     moving = np.uint64(0)
-    for row in range(len(adjacent)):
-        lower = _lower_kind(state, adjacent, row)
-        moving |= np.uint64(groups[lower] != groups[lower + 1]) << np.uint64(row)
+    for entry in adjacent:
+        moving = moving + moving + np.uint64(process.parted >> _lower_kind(state, entry) & 1)
     while moving:
-        row = trailing_zeros(moving)  # type: ignore[call-arg]
+        entry = adjacent[np.uint64(len(adjacent) - 1) - trailing_zeros(moving)]  # type: ignore[call-arg]
         moving &= moving - np.uint64(1)
-        cross(state.links, adjacent[row, 0], groups[_lower_kind(state, adjacent, row) + 1], up)
+        cross(state.links, np.uint32(entry), process.groups[np.uint32(_lower_kind(state, entry) + 1)], up)
 
 
 @inlined
-def _lower_kind(state: Replica, adjacent: Array, row: int) -> int:
+def _lower_kind(state: Replica, entry: np.uint64) -> int:
     """The kind of a node's link, were that node susceptible."""
-    return LIVE * state.live[adjacent[row, 0]] + state.infected[adjacent[row, 1]]
+    return LIVE * state.live[np.uint32(entry)] + state.infected[entry >> np.uint64(32)]

@@ -49,7 +49,7 @@ def uniform(stream: Array) -> float:
 
 @inlined
 def count(things: Sorted, group: int) -> int:
-    return int(things.bounds[group + 1]) - int(things.bounds[group])
+    return np.int64(things.bounds[group + 1]) - np.int64(things.bounds[group])  # type: ignore[return-value]
 
 
 @inlined

@@ -21,8 +21,9 @@ class Process(NamedTuple):
     """What all replicas share.
 
     A link's group is `groups[kind]`. Neighbouring kinds of broken link that return at the same rate
-    share a group, which spares most of the sorting when a node changes. Rows `offsets[i]` up to
-    `offsets[i + 1]` of `adjacent` hold the links of node `i`, each with the node at its other end.
+    share a group, which spares most of the sorting when a node changes. Entries `offsets[i]` up to
+    `offsets[i + 1]` of `adjacent` hold the links of node `i`, with the other end in their high 32 bits.
+    Bit `kind` of `parted` is set if that kind and the next are in different groups.
 
     Unequal rates are met by thinning: a channel fires at its largest rate, and the `keep_` arrays
     give the chance that the node or link drawn goes through with it. They are empty for equal rates.
@@ -31,6 +32,7 @@ class Process(NamedTuple):
     link_change: int
     memory: float
     groups: Array
+    parted: int
     ends: Array
     offsets: Array
     adjacent: Array
@@ -95,9 +97,10 @@ def describe(scenario: Scenario) -> Process:
         changes[type(scenario.model)],
         scenario.memory,
         _groups(scenario),
+        sum(1 << int(kind) for kind in np.flatnonzero(np.diff(_groups(scenario)))),
         ends,
         np.concatenate([[0], np.cumsum(graph.degrees)]).astype(np.uint32),
-        np.stack([by_node // 2, ends[by_node ^ 1]], axis=1).astype(np.uint32),
+        (by_node // 2).astype(np.uint64) | ends[by_node ^ 1].astype(np.uint64) << 32,
         *(keep.get(name, np.empty(0)) for name in ("beta", "delta", "epsilon", "zeta", "xi")),
     )
 

@@ -40,11 +40,10 @@ def random_bits(counter: Counters, key: Key) -> Bits:
 def random_words(counter: Counters, key: Key) -> Iterator[Bits]:
     """Many random words for each counter: two hashes, stretched by Blackman and Vigna's xoroshiro64+."""
     first, second = random_bits(counter, key), random_bits(counter, (key[1], key[0]))
-    yield from (first, second)
     while True:
+        yield first + second
         mixed = first ^ second
         first, second = _rotate(first, 26) ^ mixed ^ (mixed << 9), _rotate(mixed, 13)
-        yield first + second
 
 
 def uniform(counter: Counters, dice: Dice) -> Float32[Array, "..."]:
@@ -53,8 +52,8 @@ def uniform(counter: Counters, dice: Dice) -> Float32[Array, "..."]:
 
 
 def subkey(key: Key, number: Bits) -> Key:
-    """An unrelated key for each `number`."""
-    return random_bits(counters(number), (key[0], ~key[1])), random_bits(counters(number), (key[1], ~key[0]))
+    """An unrelated key for each `number`. Its halves differ even where those of `key` are equal."""
+    return random_bits(counters(number), key), random_bits(counters(number), (~key[1], key[0]))
 
 
 def dice_for(key: Key, number: Bits) -> Dice:

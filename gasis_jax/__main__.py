@@ -1,0 +1,3 @@
+from gasis_jax.cli import main
+
+main()

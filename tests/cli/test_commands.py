@@ -1,0 +1,171 @@
+import errno
+import os
+import re
+import shlex
+import tempfile
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import gasis_jax as gj
+from gasis_jax.cli import machine, main
+from tests.support import finish, start_python
+
+QUICK = "--warmup 2 --duration 8 --method exact"
+
+
+@pytest.fixture
+def gasis(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(jax.config, "update", lambda *_: None)  # the cache would outlive the test
+
+    def run(command, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(command))
+        output, errors = capsys.readouterr()
+        assert stop.value.code == status, errors
+        return output, errors
+
+    return run
+
+
+def test_sweep_equals_the_function(gasis):
+    output, errors = gasis(
+        "sweep --model ASIS --graph complete:40 --tau 0.05:2:4 --omega 0.5,1,2 --replicas 8 --warmup 2 "
+        "--duration 8 --seed 3 --out r.csv --plot r.png"
+    )
+    result = gj.sweep(
+        "ASIS", "complete:40", tau=np.linspace(0.05, 2, 4), omega=[0.5, 1, 2], replicas=8, warmup=2, duration=8, seed=3
+    )  # fmt: skip
+    np.testing.assert_allclose(pd.read_csv("r.csv").prevalence, result.prevalence.values.ravel())
+    assert imread("r.png").std() > 0
+    assert output.split()[:4] == ["tau", "omega", "prevalence", "prevalence_se"]
+    assert errors.startswith("Running on")
+
+
+def test_flags_reach_the_library(gasis, tmp_path):
+    (tmp_path / "net.csv").write_text("from,to,weight\nann,bo,2\nbo,7,1\n7,ann,0.5\n")
+    (tmp_path / "kept.txt").write_text("ann bo\n")
+    gasis(
+        "sweep --model 0,1,0.5/NOR --graph net.csv --beta 0.1:10:3:log --zeta 2 --xi 3 --delta 0.5 --epsilon 0 "
+        "--infected-node ann --infected-node 7 --links none --permanent kept.txt --weighted --memory 0.5 "
+        "--topology connected,modularity --topology-every 2 --warmup 1 --duration 9 --out r.nc"
+    )
+    expected = gj.sweep(
+        "0,1,0.5/NOR", "net.csv", beta=np.geomspace(0.1, 10, 3), zeta=2, xi=3, delta=0.5, epsilon=0,
+        infected=["ann", "7"], links="none", permanent=[("ann", "bo")], weighted=True, memory=0.5,
+        topology=["connected", "modularity"], topology_every=2, warmup=1, duration=9,
+    )  # fmt: skip
+    assert gj.load("r.nc").identical(expected)
+
+
+@pytest.mark.parametrize(
+    ("command", "word"),
+    [
+        (f"sweep --tau 1 {QUICK}", "converged"),
+        (f"sweep --tau 1:2:7 --omega 1:2:7 --xi 1,2 {QUICK}", "12 of 98 rows"),
+        (f"sweep --model rewiring --w-ss 0.1,1 --w-si 1 --w-ii 1 --rate 5 --tau 1 {QUICK}", "w_ss"),
+        ("sweep --tau 1,2 --method pair_homogeneous", "link_density"),
+        ("sweep --tau 1 --method pair_homogeneous", "link_density"),
+        ("simulate --model selective-rewiring --rate 2 --tau 1,2 --times 0:5:6", "prevalence_mean"),
+        ("simulate --tau 1 --times 0:5:6 --method mean_field_homogeneous", "prevalence"),
+        (f"threshold --omega 1,2 --rounds 2 --level 0.3 {QUICK}", "lower_bound"),
+        (f"threshold --tau 0.05:20 --rounds 2 --estimator susceptibility {QUICK}", "found"),
+        (f"bistability --tau 1,2 {QUICK}", "depends_on_start"),
+        (f"bistability --tau 1,2 --omega 1,2 {QUICK}", "healthy"),
+        (f"bistability --tau 1 {QUICK}", "bimodal"),
+    ],
+)
+def test_every_kind_of_run_gives_a_table_a_file_and_a_figure(command, word, gasis):
+    assert word in gasis(f"{command} --graph karate --out r.nc --plot r.png")[0]
+    assert gj.load("r.nc").attrs["function"] == command.split()[0]
+    assert imread("r.png").std() > 0
+
+
+def test_simulate_carries_on_from_a_file(gasis):
+    gasis("simulate --graph karate --tau 1 --times 0,2 --snapshots last --method exact --out a.nc")
+    gasis("simulate --graph karate --tau 3 --times 2,4 --start a.nc --method exact --out b.nc")
+    np.testing.assert_array_equal(*(gj.load(name).prevalence.sel(time=2) for name in ("a.nc", "b.nc")))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--tau -1", "not negative"),
+        ("--tau nan", "finite"),
+        ("--tau 1 --model ASSIS", "Did you mean 'ASIS'"),
+        ("--tau 1 --beta 1", "not both"),
+        ("--tau 0:1:0", "count of 1 or more"),
+        ("--tau ''", "takes a number"),
+        ("--tau 0:1:5:log", "above zero"),
+        ("--tau 1 --out no/r.nc", "does not exist"),
+        ("--tau 1 --out r.xlsx", ".nc"),
+        ("--tau 1 --plot r", ".png"),
+        ("--tau 1 --replicas many", "Invalid value for '--replicas'"),
+        ("--tua 1", "No such option"),
+        ("--tau 1 --rate 3", "needs none"),
+        ("--tau 1 --model rewiring --rate 3", "needs --w-ss"),
+        ("--tau 1 --infected-node nobody", "not in the graph"),
+        ("--tau 1 --hosts 2", "--coordinator"),
+    ],
+)
+def test_bad_input_is_refused_in_one_line_before_any_work(flags, message, gasis):
+    output, errors = gasis(f"sweep --graph karate {flags}", status=2)
+    assert (output, errors.count("\n")) == ("", 1)
+    assert errors.startswith("error: ")
+    assert message in errors
+
+
+def test_a_result_that_cannot_be_written_is_rescued(gasis, tmp_path, monkeypatch):
+    failures = [OSError(errno.ENOSPC, "No space left on device")]
+
+    def fsync(_):
+        if failures:
+            raise failures.pop()
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (tmp_path / "r.nc").write_text("old")
+    errors = gasis(f"sweep --graph karate --tau 1 {QUICK} --out r.nc", status=2)[1]
+    assert gj.load(re.search(r"safe in (.*)\.", errors)[1]).tau == 1
+    assert (tmp_path / "r.nc").read_text() == "old"
+
+
+def test_models_and_info(gasis):
+    assert len(re.findall(r"/ rho +(?:linear|constant)", gasis("models")[0])) == 36
+    assert jax.__version__ in gasis("info")[0]
+
+
+@pytest.mark.skipif(
+    jax.default_backend() != "cpu" or bool(jax.config.jax_platforms), reason="needs an idle GPU"
+)
+def test_an_idle_gpu_gets_a_warning(gasis, tmp_path, monkeypatch):
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    monkeypatch.setattr(machine, "_NVIDIA_DEVICE", tmp_path)
+    assert "JAX cannot use it" in gasis("info")[1]
+
+
+@pytest.mark.slow
+def test_bench_checks_and_times(gasis):
+    output = gasis("bench --seconds 0.1")[0]
+    assert output.count("  ok  ") == 4
+    assert output.count("replicas a point") == 3
+
+
+def test_help_imports_nothing_heavy():
+    errors = finish(start_python("-X", "importtime", "-m", "gasis_jax", "sweep", "--help"))[1]
+    assert not {"jax", "numpy", "pandas", "numba", "matplotlib"} & set(
+        re.findall(r"\| +(\w+)$", errors, re.M)
+    )
+
+
+def test_a_second_run_compiles_nothing(tmp_path):
+    command = ["-m", "gasis_jax", "sweep", "--graph", "karate", "--tau", "1,2", "--warmup", "2", "--duration", "8"]
+    settings = {"XDG_CACHE_HOME": str(tmp_path), "JAX_EXPLAIN_CACHE_MISSES": "1"}
+    first, second = (finish(start_python(*command, **settings)) for _ in range(2))
+    assert first[0] == second[0]
+    assert "PERSISTENT COMPILATION CACHE MISS" in first[1]
+    assert "PERSISTENT COMPILATION CACHE MISS" not in second[1]
