@@ -18,6 +18,7 @@ TIMES = np.linspace(0, 12, 37)
 RATES = {"beta": 0.5, "zeta": 0.8, "xi": 0.5}
 FIXED = {"delta": 1.0, "epsilon": 0.02}
 START = 0.5
+EFFORT = {"replicas": 400, "starts": 3}  # less than by default, to make hundreds of fits affordable
 
 # From a seed to a fit of fresh data, and the true values of what it fitted.
 Trial = Callable[[int], tuple[gj.Fit, dict[str, float]]]
@@ -40,7 +41,7 @@ def curves(
     if tested:
         table["positives"] = rng.binomial(tested, table.pop("prevalence"))
         table["tested"] = np.full(len(table["time"]), tested)
-    return gj.fit("ASIS", GRAPH, table, free=RATES, infected=START, seed=seed, **FIXED), RATES
+    return gj.fit("ASIS", GRAPH, table, free=RATES, infected=START, seed=seed, **FIXED, **EFFORT), RATES
 
 
 def rewiring(seed: int) -> tuple[gj.Fit, dict[str, float]]:
@@ -48,14 +49,16 @@ def rewiring(seed: int) -> tuple[gj.Fit, dict[str, float]]:
     times = TIMES / 3
     result = exact_runs(model, graph, seed, times=times, replicas=10, **truth)
     table = {"time": times, "prevalence": result.prevalence_mean.values}
-    return gj.fit(model, graph, table, free=truth, infected=START, replicas=500, seed=seed), truth
+    return gj.fit(model, graph, table, free=truth, infected=START, seed=seed, **EFFORT), truth
 
 
 def line_graph(seed: int) -> tuple[gj.Fit, dict[str, float]]:
     graph, truth = "star:6", {"beta": 1.5, "gamma": 1.0, "reinforcement": 0.6}
     path, rng = gj.linegraph.trajectory(graph, TIMES / 2, p=0.25, **truth), np.random.default_rng(seed)
     table = {name: rng.normal(getattr(path, name), 0.01) for name in ("prevalence", "link_density")}
-    return gj.fit("linegraph", graph, table | {"time": TIMES / 2}, free=truth, p=0.25, seed=seed), truth
+    return gj.fit(
+        "linegraph", graph, table | {"time": TIMES / 2}, free=truth, p=0.25, seed=seed, **EFFORT
+    ), truth
 
 
 def panel(seed: int) -> tuple[gj.Fit, dict[str, float]]:

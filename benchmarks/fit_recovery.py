@@ -52,7 +52,7 @@ def gaps(graph: gj.Graph) -> None:
     runs = exact_runs("ASIS", graph, epsilon=0.05, infected=0.5, times=times, replicas=100, snapshots="all")
     print(f"{'gap x delta':14}{''.join(f'{name:>9}' for name in truth)}   first")
     for every in (1, 2, 5, 10, 20):
-        panel = gj.Panel.from_result(graph, runs.isel(snapshot=slice(None, None, every)))
+        panel = gj.Panel.from_result(runs.isel(snapshot=slice(None, None, every)))
         fitted, first = gj.fit("ASIS", graph, panel, free=truth, epsilon=0.05), gj.rank_models(graph, panel)
         print(f"{times[every]:<14.2g}{errors(fitted.rates, truth)}   {first.index[0]}")
 

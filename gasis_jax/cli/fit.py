@@ -152,7 +152,7 @@ def run_fit_panel(
         raise InputError("A .nc file holds its own links. Drop --live-links.")
     network = graph_from_options(graph, read, beside_table=True)
     if _is_result(nodes):
-        panel = Panel.from_result(network, load(nodes))
+        panel = Panel.from_result(load(nodes))
     else:
         panel = Panel.from_tables(network, nodes, live_links, **reading_options(read))
     if model is not None and free is not None:

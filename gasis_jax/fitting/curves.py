@@ -16,7 +16,7 @@ from gasis_jax.fitting.noise import Known, measuring_variance
 from gasis_jax.fitting.observations import QUANTITIES, Observations
 from gasis_jax.fitting.parameters import Parameters
 from gasis_jax.fitting.problem import Problem, whole_nodes
-from gasis_jax.fitting.refinement import MOST_ROUNDS, Estimate, fit_equations, fit_process
+from gasis_jax.fitting.refinement import Estimate, fit_equations, fit_process
 from gasis_jax.fitting.result import Fit
 from gasis_jax.fitting.search import search
 from gasis_jax.model.checks import number
@@ -88,7 +88,7 @@ def fit_curves(
     )  # fmt: skip
     if not estimate.converged:
         doubts.append(
-            f"The fit did not converge in {MOST_ROUNDS} rounds, so do not trust its rates or intervals. "
+            "The fit did not converge, so do not trust its rates or intervals. "
             "Give first guesses, fit fewer rates, or try another model."
         )
     rates, ode_rates = parameters.at(estimate.point), parameters.at(plain.point)

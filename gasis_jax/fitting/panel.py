@@ -26,7 +26,7 @@ class Panel:
 
         Panel(graph, times, nodes, links)
         Panel.from_tables(graph, "nodes.csv", "links.csv")
-        Panel.from_result(graph, simulate("ASIS", graph, tau=1, times=times, snapshots="all"))
+        Panel.from_result(simulate("ASIS", graph, tau=1, times=times, snapshots="all"))
 
     Args:
         times: of the snapshots, as increasing numbers or as dates, which count in days.
@@ -51,9 +51,8 @@ class Panel:
             raise InputError(f"nodes has {shape[0]} series and links {len(self.links)}. Give both for each.")
 
     @staticmethod
-    def from_result(graph: GraphLike, result: xr.Dataset) -> "Panel":
+    def from_result(result: xr.Dataset) -> "Panel":
         """From the snapshots of `simulate`, with a series for each replica, or of `rates_from_log`."""
-        network = as_graph(graph)
         if not isinstance(result, xr.Dataset) or not {"node_state", "link_state"} <= set(result):
             raise InputError(
                 'A panel must be a gasis_jax.Panel, or come from simulate(..., snapshots="all").'
@@ -61,14 +60,17 @@ class Panel:
         if "link_ends" in result:
             raise InputError("Under rewiring the links move, which a panel cannot hold. Fit the curves.")
         states = at_one_point(result[["node_state", "link_state"]], ("replica", "snapshot", "node", "link"))
-        if (states.sizes["node"], states.sizes["link"]) != (network.n_nodes, network.n_links):
-            raise InputError("The snapshots were taken on another graph. Give the graph of the result.")
-        pairs = zip(states["source"].values.tolist(), states["target"].values.tolist(), strict=True)
-        states = states.isel(
-            node=np.argsort(network.node_positions(states["node"].values.tolist(), "The result")),
-            link=np.argsort(network.link_positions(pairs, "The result")),
-        ).transpose(..., "snapshot", "node", "link", missing_dims="ignore")
-        return Panel(network, *(states[name].values for name in ("snapshot", "node_state", "link_state")))
+        states = states.transpose(..., "snapshot", "node", "link", missing_dims="ignore")
+        labels = states["node"].values.tolist()
+        places = {label: place for place, label in enumerate(labels)}
+        try:
+            ends = [[places[label] for label in states[end].values.tolist()] for end in ("source", "target")]
+        except KeyError as error:
+            raise InputError(
+                f"The result has a link to the node {error}, but not that node. Keep all."
+            ) from None
+        graph = Graph(tuple(labels), np.array(ends, np.int32).T)
+        return Panel(graph, *(states[name].values for name in ("snapshot", "node_state", "link_state")))
 
     @staticmethod
     def from_tables(
@@ -133,9 +135,9 @@ class Panel:
 
 def as_panel(graph: Graph, panel: Panel | xr.Dataset) -> Panel:
     if not isinstance(panel, Panel):
-        return Panel.from_result(graph, panel)
+        panel = Panel.from_result(panel)
     if panel.graph.labels != graph.labels or not np.array_equal(panel.graph.links, graph.links):
-        raise InputError("The panel was made for another graph. Give the same graph to both.")
+        raise InputError("The panel was made for another graph. Give that one: Panel.graph holds it.")
     return panel
 
 
@@ -149,7 +151,12 @@ def at_one_point(result: xr.Dataset, allowed: tuple[str, ...]) -> xr.Dataset:
 
 
 def _states(name: str, values: Any, n_times: int, size: int) -> NDArray[np.bool_]:
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(
+            f"The rows of {name} must be of one length. Give every state at every time."
+        ) from None
     if array.ndim not in (2, 3) or array.shape[-2:] != (n_times, size) or not len(array):
         raise InputError(
             f"{name} must have the shape ({n_times}, {size}), a row for each time, or be a stack of such "

@@ -16,9 +16,10 @@ from gasis_jax.fitting.noise import Known, Noise, estimate_noise, measuring_vari
 from gasis_jax.fitting.parameters import Floats
 from gasis_jax.fitting.problem import Problem
 
-MOST_ROUNDS = 12
+_MOST_ROUNDS = 12
 _PROBE = 0.25  # e-folds to either side, for the slope of the simulated mean
 _TILT = 0.5  # by what share that slope may plausibly differ from the equations'
+_SAMPLE = 200  # runs from which the noise of that slope is judged
 _PULL = 0.4  # towards the last estimate: it slows rates that the data leave open, and moves no fixed point
 _MOST_GROWTH = 8  # of the number of replicas, for data more precise than the simulated mean
 _NEAR, _STILL = 3.0, 0.5  # lengths of a step, in standard errors
@@ -39,12 +40,12 @@ class Estimate:
 
 def fit_equations(problem: Problem, point: Floats, known: Known) -> Estimate:
     """The estimate from the equations alone, for independent errors."""
-    for _ in range(MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS):
         here = _Round(problem, point, known, None)
         descent = here.step(pull=0.0)
         point = descent.point
         mean = problem.solve(point)[0]
-        if converged := descent.converged and np.abs(here.progress(mean)).max() < 0.01:
+        if converged := descent.converged and np.abs(here.progress(point, mean)).max() < 0.01:
             break
     covariance = here.covariance(np.eye(len(point)))
     return Estimate(point, covariance, mean, np.zeros_like(mean), here.noise, bool(converged))
@@ -57,18 +58,20 @@ def fit_process(
     # A rate that the data leave open may have run off to where simulating is slow. Bring it back.
     start = _towards_guess(problem, first)
     count, last_step, drift, weights = replicas, np.zeros_like(start), None, None
-    for number in range(MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         here = _Round(problem, start, weights or known, problem.departures(start, count, rng))
         if number:  # the first step is long, and would leave behind what is measured here
             probes = max(replicas // 2, count // 4)
             if drift is None or np.abs(start - drift.point).max() > _PROBE or probes > 2 * drift.replicas:
-                drift = _measure_drift(problem, start, probes, rng)
+                drift = _measure_drift(here, probes, rng)
             here.lean(drift)
         point = here.step(_PULL).point
         curves = problem.solve(point)[0]
         of_data, of_simulation = here.reading_covariances()
         own = of_simulation.diagonal()
-        moved = (np.abs(here.progress(curves)) - 2.5 * np.sqrt(2 * own)).max()
+        # A short step may be the simulation's own noise. One that leaves the probed range has no such excuse.
+        excuse = 1.5 * np.sqrt(2 * own) * (np.abs(point - start).max() < _PROBE)
+        moved = (np.abs(here.progress(point, curves)) - excuse).max()
         wanted = min(count * (own / of_data.diagonal()).max() / _OWN_NOISE, _MOST_GROWTH * replicas)
         is_near = number > 0 and wanted < 1.5 * count and moved < _NEAR
         if converged := bool(is_near and moved < _STILL):
@@ -77,9 +80,16 @@ def fit_process(
         weights, count = here.noise if is_near else None, max(count, int(wanted))
         last_step = (point - start) / (2 if (point - start) @ last_step < 0 else 1)
         start = start + last_step
-    mean = np.clip(curves + here.shift, 0, 1)
+    mean = curves + here.shift
+    if drift is not None:
+        mean[problem.cells] += drift.slopes @ (point - here.point)
     return Estimate(
-        point, here.covariance(of_data + of_simulation), mean, here.run_variance, here.noise, converged
+        point,
+        here.covariance(of_data + of_simulation),
+        mean.clip(0, 1),
+        here.run_variance,
+        here.noise,
+        converged,
     )
 
 
@@ -104,20 +114,21 @@ class _Drift(NamedTuple):
     slopes: Floats
 
 
-def _measure_drift(problem: Problem, point: Floats, replicas: int, rng: np.random.Generator) -> _Drift:
-    def shift(step: Floats) -> Floats:
-        return problem.departures(point + step, replicas, rng).mean(axis=0)[problem.cells]
+def _measure_drift(here: "_Round", replicas: int, rng: np.random.Generator) -> _Drift:
+    """By central differences along the principal directions, so that a weak one is probed within its valley."""
 
-    differences = [shift(step) - shift(-step) for step in _PROBE * np.eye(len(point))]
-    return _Drift(point, replicas, np.column_stack(differences) / (2 * _PROBE))
+    def shift(step: Floats) -> Floats:
+        return here.problem.departures(here.point + step, replicas, rng).mean(axis=0)[here.problem.cells]
+
+    differences = np.column_stack([shift(step) - shift(-step) for step in _PROBE * here.directions])
+    return _Drift(here.point, replicas, differences @ here.directions / (2 * _PROBE))
 
 
 class _Round:
     """The problem made linear at one point.
 
-    The whitened Jacobian is `basis * strengths @ directions`. A reading is one of the few weighted sums of
-    the observations, `readout`, that the estimate depends on. `tilt` is how the slopes of the simulated
-    readings along the directions differ from the equations'.
+    The whitened Jacobian is that of the equations plus `tilt`, and equals `basis * strengths @ directions`.
+    A reading is one of the few weighted sums of the observations, `readout`, that the estimate depends on.
     """
 
     def __init__(
@@ -135,21 +146,37 @@ class _Round:
                 problem.data, self.mean, slopes[cells], self.runs, noise, problem.graph.n_nodes
             )
         self.noise = noise
-        self.basis, self.strengths, self.directions = decomposed(self.noise.whiten(slopes[cells]))
-        self.readout = self.noise.whiten(self.basis, transposed=True)
-        self.tilt = np.zeros((len(point), len(point)))
+        self.slopes = noise.whiten(slopes[cells])
+        self._set_tilt(np.zeros_like(self.slopes))
 
     def lean(self, drift: _Drift) -> None:
-        """Set the tilt, trusting each entry as far as it stands out of the simulation's noise."""
+        """Tilt towards the simulated slopes, as far as they stand out of the simulation's noise."""
         assert self.runs is not None
-        tilt = self.readout.T @ drift.slopes @ self.directions.T
-        error = (self.runs @ self.readout).var(axis=0)[:, None] * 2 / drift.replicas / (2 * _PROBE) ** 2
+        measured = self.noise.whiten(drift.slopes) @ self.directions.T
+        sample = self.runs[:_SAMPLE] - self.runs.mean(axis=0)
+        errors = self.noise.whiten(sample.T) * np.sqrt(2 / drift.replicas) / (2 * _PROBE)
+
+        # Within the span of the equations' slopes, entry by entry.
+        within, errors_within = self.basis.T @ measured, self.basis.T @ errors
         plausible = (_TILT * np.minimum.outer(self.strengths, self.strengths)) ** 2
-        self.tilt = tilt * plausible / (plausible + error)
+        trust_within = plausible / (plausible + np.mean(errors_within**2, axis=1, keepdims=True))
+        # Beyond it, by direction, and only where the square passes that of noise by four standard deviations.
+        beyond, errors = measured - self.basis @ within, errors - self.basis @ errors_within
+        products = errors.T @ errors
+        chance = products.diagonal().mean() + 4 * np.sqrt(
+            2 * np.mean(products[np.triu_indices(len(sample), 1)] ** 2)
+        )
+        excess = np.maximum((beyond**2).sum(axis=0) - chance, 0)
+        trust_beyond = np.divide(excess, excess + chance, out=np.zeros_like(excess), where=excess > 0)
+        self._set_tilt((self.basis @ (trust_within * within) + trust_beyond * beyond) @ self.directions)
+
+    def _set_tilt(self, tilt: Floats) -> None:
+        self.tilt = tilt
+        self.basis, self.strengths, self.directions = decomposed(self.slopes + tilt)
+        self.readout = self.noise.whiten(self.basis, transposed=True)
 
     def step(self, pull: float) -> Descent:
-        problem, cells = self.problem, self.problem.cells
-        tilt = self.basis @ self.tilt @ self.directions
+        problem, cells, tilt = self.problem, self.problem.cells, self.tilt
 
         def misfit(point: Floats) -> tuple[Floats, Floats]:
             curves, slopes = problem.solve(point)
@@ -158,9 +185,10 @@ class _Round:
 
         return descend(misfit, self.point, problem.parameters.bounds, pull)
 
-    def progress(self, curves: Floats) -> Floats:
-        """How far each reading has moved in a step to these curves, in about its standard deviation."""
-        return (curves - self.curves)[self.problem.cells] @ self.readout
+    def progress(self, point: Floats, curves: Floats) -> Floats:
+        """How far each reading has moved in a step to `point`, in about its standard deviation."""
+        tilted = self.basis.T @ self.tilt @ (point - self.point)
+        return (curves - self.curves)[self.problem.cells] @ self.readout + tilted
 
     def reading_covariances(self) -> tuple[Floats, Floats]:
         """The covariance of the data's readings and of the simulated mean's, from the runs as they are."""
@@ -174,5 +202,5 @@ class _Round:
 
     def covariance(self, of_readings: Floats) -> Floats:
         """The sandwich: the covariance of the point that follows from that of the readings."""
-        response = self.directions.T @ np.linalg.inv(np.diag(self.strengths) + self.tilt)
+        response = self.directions.T / self.strengths
         return response @ of_readings @ response.T
