@@ -27,8 +27,8 @@ def probability(name: str, value: Any, size: int | None = None, each: str = "") 
 
 
 def at_most_one(name: str, array: Any) -> Any:
-    if not is_traced(array) and (array > 1).any():
-        raise InputError(f"{name} must lie between 0 and 1, but it holds {array.max():g}.")
+    if not is_traced(array) and np.any(array > 1):
+        raise InputError(f"{name} must lie between 0 and 1, but it holds {np.max(array):g}.")
     return array
 
 

@@ -140,6 +140,7 @@ def test_a_path_is_endemic_below_the_bound_of_theorem_4():
 
 
 @slow
+@pytest.mark.filterwarnings("ignore:.*kept")  # some random graphs are not connected
 def test_the_lattice_against_random_graphs():
     def prevalence(graph):
         found = linegraph.sweep(graph, beta=0.04, gamma=0.02, p=0.2, reinforcement=[0, 1], times=[400])
@@ -177,7 +178,7 @@ def test_a_sweep_holds_the_steady_states():
         ({"beta": 1, "link_p": 2}, "link_p must lie between"),
         ({"beta": 1, "coupling": "penalti"}, "Did you mean 'penalty'"),
         ({"beta": 1, "coupling": (1, 2)}, "three numbers"),
-        ({"beta": 1, "weighted": True}, "weight"),
+        ({"beta": 1, "weighted": True}, "Weights were asked for"),
     ],
 )
 def test_bad_input(parameters, message):

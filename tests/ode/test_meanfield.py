@@ -79,7 +79,7 @@ def test_both_branches():
     def branches(beta):
         return meanfield.branches("AID", 39, gj.Rates(beta=beta, zeta=0.5, xi=0.1), method=FIRST_ORDER)
 
-    both = branches(0.17)
+    both = branches(0.25)
     assert both.bistable
     assert both.low.prevalence == 0
     assert both.high.prevalence > 0.5

@@ -11,6 +11,7 @@ from tests.support import PAW
 WITH_ISOLATED_NODE = nx.Graph(PAW)
 WITH_ISOLATED_NODE.add_node(4)
 slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore:.*kept 1 isolated node")
 
 
 def gasis(method, times=None):
