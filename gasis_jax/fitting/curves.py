@@ -73,10 +73,10 @@ def fit_curves(
     if known.runs is None and data.tested.any():
         known = known._replace(runs=1.0)  # people are tested in one population
     is_corrected = correct and family.simulate is not None
-    # The equations have no noise of their own, so their errors of measuring must stand in for it.
-    plain = fit_equations(
-        problem, search(problem, starts, rng), Known(None, None if is_corrected else known.noise or None)
-    )
+    if known.noise == 0 and not is_corrected:
+        raise InputError("Without simulation, noise=0 leaves the data no room to scatter. Drop noise.")
+    # The equations have no noise of their own, so before a correction that of measuring stands in for it.
+    plain = fit_equations(problem, search(problem, starts, rng), Known(None, None) if is_corrected else known)
     estimate = fit_process(problem, plain, known, replicas, rng) if is_corrected else plain
 
     residuals = _residuals(problem, estimate)

@@ -5,13 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 
+from gasis_jax.plot.canvas import axes_or_new
+
 
 def draw(residuals: pd.DataFrame, kind: str, level: float, is_dated: bool, ax: Axes | None) -> Axes:
     """Points for the data, a line for the model, and a band in which it expects `level` of the points."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     is_panel = kind == "panel"
     rows = _accumulated(residuals) if is_panel else residuals
     margin = stats.norm.ppf((1 + level) / 2) * rows["sd"]

@@ -115,7 +115,7 @@ class _Drift(NamedTuple):
 
 
 def _measure_drift(here: "_Round", replicas: int, rng: np.random.Generator) -> _Drift:
-    """By central differences along the principal directions, so that a weak one is probed within its valley."""
+    """By differences along the principal directions, so that a weak one is probed within its valley."""
 
     def shift(step: Floats) -> Floats:
         return here.problem.departures(here.point + step, replicas, rng).mean(axis=0)[here.problem.cells]

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -67,7 +66,7 @@ class Fit:
     def save(self, path: PathLike) -> None:
         """Write all of it as `.nc`, which `Fit.load` reads, or the `table` as `.csv`."""
         stored = self.table().to_xarray()
-        if results.result_path(path) and Path(path).suffix.lower() == ".nc":
+        if results.result_path(path).suffix.lower() != ".csv":
             for name in _RESIDUALS:
                 stored[name] = ("observation", self.residuals[name].to_numpy())
             stored.attrs = {

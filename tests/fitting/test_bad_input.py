@@ -62,6 +62,7 @@ def test_a_bad_table(table, message):
         ({"table": DATES, "origin": 3}, "origin must be a date"),
         ({"level": 95}, "level must lie between"),
         ({"runs": 0}, "runs must be above zero"),
+        ({"noise": 0, "correct": False}, "no room to scatter"),
         ({"replicas": 3}, "at least 50"),
         ({"method": "exact"}, "Unknown method"),
         ({"graph": gj.Graph(("a", "b"), [])}, "no links"),

@@ -216,7 +216,7 @@ def test_intervals_from_single_runs_have_the_right_size(simulate):
     for seed in range(30):
         fitted = gj.fit("ASIS", GRAPH, mean_table(runs.isel(replica=[seed])), free=TRUTH, seed=seed, **FIXED)
         for name, value in TRUTH.items():
-            low, high = fitted.intervals[name]
+            high = fitted.intervals[name][1]
             scores.append(abs(np.log(fitted.rates[name] / value)) / np.log(high / fitted.rates[name]) * 2)
     # The median of 90 absolute normal scores is 0.67, with a standard error of 0.083.
     assert abs(np.median(scores) - 0.674) < 4 * 0.083
