@@ -67,9 +67,9 @@ def _find(system: System, start: State, tolerance: Any) -> tuple[State, Array]:
 
     def attempt(carry: Any) -> Any:
         count, path, _, _ = carry
-        stillness = by_precision(start, 1e-7, 1e-4) * by_precision(start, 1e-3, 0.1) ** count.astype(
-            start.dtype
-        )
+        # A path slows down as it passes a saddle, so sharper basins need a stricter test of rest.
+        stillness = by_precision(start, 1e-3, 1) * tolerance
+        stillness *= by_precision(start, 1e-3, 0.1) ** count.astype(start.dtype)
         path, has_stopped = paths.follow(system, path, tolerance, stillness)
         root, is_root = _polish(system, path.state)
         return jnp.where(has_stopped, count + 1, _ATTEMPTS), path, root, has_stopped & is_root

@@ -51,7 +51,8 @@ def test_unequal_rates_and_permanent_links(tmp_path):
     result = gj.sweep("ASIS", PAW, beta=2, delta=delta, epsilon=0.1, permanent=PAW[:1], method="mean_field")
     rates = gj.Rates(beta=2, delta=list(delta.values()), epsilon=0.1, zeta=[0, 1, 1, 1])
     state = gj.meanfield.steady_state("ASIS", PAW, rates, method="mean_field")
-    assert [result.prevalence, result.link_density] == pytest.approx([state.prevalence, state.link_density])
+    np.testing.assert_allclose(result.prevalence, state.prevalence)
+    np.testing.assert_allclose(result.link_density, state.link_density)
     assert_repeatable(result, tmp_path)
 
 
