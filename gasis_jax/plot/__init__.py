@@ -1,5 +1,6 @@
-"""Plots of results. Each function takes matplotlib axes as `ax`, or makes them, and returns them."""
+"""Plots of results. Each plot takes matplotlib axes as `ax`, or makes them, and returns them."""
 
+from gasis_jax.plot.canvas import panels
 from gasis_jax.plot.lines import bifurcation, curves, distribution, threshold, trajectories
 from gasis_jax.plot.maps import contour, heatmap
 from gasis_jax.plot.networks import network
@@ -11,6 +12,7 @@ __all__ = [
     "distribution",
     "heatmap",
     "network",
+    "panels",
     "threshold",
     "trajectories",
 ]

@@ -1,6 +1,6 @@
 """What all plots share: axes, names, and the choice of what to draw."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -10,17 +10,26 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from gasis_jax.errors import InputError, unknown
 from gasis_jax.io.labels import plot_text
+from gasis_jax.model.checks import whole_number
 
 _MOST_NAMED_LINES = 8
+_WIDEST_SHORT_RANGE = 200  # on a log axis, where powers of ten alone are too few to read
+_INCHES_TO_LEGEND = 0.45
+_NOTES = ("lower bound", "not converged")  # last in a legend
 _SYMBOLS = {name: rf"$\{name}$" for name in ("tau", "omega", "beta", "delta", "zeta", "xi", "gamma")} | {
     "epsilon": r"$\varepsilon$",
     "tau_c": r"$\tau_c$",
     "w_ss": r"$w_{SS}$",
     "w_si": r"$w_{SI}$",
     "w_ii": r"$w_{II}$",
+    "effective_tau": r"$k\tau$",
+    "reinforcement": "$e$",
 }
 _WORDS = {
     "tau": "effective infection rate",
@@ -36,17 +45,38 @@ _WORDS = {
     "w_si": "rewiring weight",
     "w_ii": "rewiring weight",
     "rate": "rewiring rate",
+    "effective_tau": "infection strength",
+    "gap": "gap between the two starts",
+    "components": "number of components",
     "level": "prevalence",
     "prevalence_var": "variance of prevalence",
     "prevalence_distribution": "probability",
     "degree_distribution_s": "share of susceptible nodes",
     "degree_distribution_i": "share of infected nodes",
     "connected": "probability of being connected",
-    "largest_component": "share of nodes in the largest component",
+    "largest_component": "share in the largest component",
     "ss_fraction": "share of links that are SS",
     "si_fraction": "share of links that are SI",
     "ii_fraction": "share of links that are II",
 }
+
+
+def panels(titles: Iterable[str], *, columns: int = 3) -> dict[str, Axes]:
+    """A new figure with one titled panel for each title, row by row.
+
+    for model, ax in panels(["ASIS", "AID"]).items():
+        curves(sweep(model, "complete:40", tau=[0.1, 0.5, 1]), ax=ax)
+    """
+    from matplotlib import pyplot
+
+    titles = [titles] if isinstance(titles, str) else list(titles)
+    if not 0 < len(titles) == len(set(titles)):
+        raise InputError("Give one or more titles, each different from the others.")
+    columns = min(whole_number("columns", columns, 1), len(titles))
+    rows = -(-len(titles) // columns)
+    layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
+    figure = pyplot.figure(figsize=(4.4 * columns + 0.6, 3.6 * rows), layout=layout)
+    return {title: figure.add_subplot(rows, columns, k, title=title) for k, title in enumerate(titles, 1)}
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -107,7 +137,7 @@ def lines_of(
         ax.figure.colorbar(shades, ax=ax, label=axis_label(varying[0]))
     for number, positions in enumerate(combinations):
         line = result.isel(dict(zip(dims, positions, strict=True)))
-        names = [style["label"]] if "label" in style else []
+        names = [style["label"]] if style.get("label") else []
         own: dict[str, Any] = {}
         if shades is not None:
             own["color"], names = shades.to_rgba(line[varying[0]].item()), names * (number == 0)
@@ -116,10 +146,21 @@ def lines_of(
         yield line, own | style | {"label": ", ".join(names) or None}
 
 
-def finish(ax: Axes, x: Hashable, y: Hashable) -> Axes:
+def finish(ax: Axes, x: Hashable, y: Hashable, *, is_full: bool = False) -> Axes:
+    """Label the axes and the lines. The legend of a plot that `is_full` goes below it."""
     ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high / low < _WIDEST_SHORT_RANGE:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+    entries = sorted(zip(*ax.get_legend_handles_labels(), strict=True), key=lambda each: each[1] in _NOTES)
+    if entries:
+        below = ax.transAxes + ScaledTranslation(0, -_INCHES_TO_LEGEND, ax.figure.dpi_scale_trans)
+        outside: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        place = outside | {"ncols": 2, "frameon": False} if is_full else {}
+        ax.legend(*zip(*entries, strict=True), fontsize="small", **place)
     return ax
 
 

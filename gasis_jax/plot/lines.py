@@ -91,7 +91,8 @@ def threshold(found: xr.Dataset, *, x: str | None = None, ax: Axes | None = None
         own = {"marker": "o", "markersize": 4, **own, "label": own["label"] or "measured"}
         (drawn,) = ax.plot(line[x], line.tau_c, **own)
         color, searched = drawn.get_color(), (line.probe_tau.min().item(), line.probe_tau.max().item())
-        ax.vlines(line[x], line.tau_c_low.clip(*searched), line.tau_c_high.clip(*searched), color=color)
+        # As lines, which a legend avoids.
+        ax.plot([line[x]] * 2, np.clip([line.tau_c_low, line.tau_c_high], *searched), color=color, alpha=0.5)
         for status, marker, edge in zip(("below range", "above range"), "v^", searched, strict=True):
             if (outside := line[x][line.status == status]).size:
                 ax.plot(outside, np.full(outside.size, edge), marker, color=color, label=status)
@@ -103,7 +104,12 @@ def threshold(found: xr.Dataset, *, x: str | None = None, ax: Axes | None = None
 
 
 def bifurcation(both: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """A result of `bistability` along its one axis: both branches, over the distribution of prevalence."""
+    """A result of `bistability` along its one axis: both branches, over the distribution of prevalence.
+
+    Given the equilibria of `rewiring.si_control` and the like, it draws the unstable ones dashed.
+    """
+    if isinstance(both, xr.Dataset) and "equilibrium" in both.dims:
+        return _equilibria(both, ax)
     differs = variable(both, "depends_on_start")
     x = chosen_axis(differs, None)
     if differs.size > differs.sizes[x]:
@@ -115,11 +121,26 @@ def bifurcation(both: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for branch, color in zip(both.branch.values, ("C0", "C3"), strict=True):
         line, own = both.sel(branch=branch), {"color": color, "marker": ".", "label": f"{branch} start"}
         _banded(ax, line[x], line.prevalence, line.get("prevalence_se"), own)
+    if "bimodal" in both and (two := both.isel({x: both.bimodal.values})).sizes[x]:
+        peaks = np.concatenate([two.lower_mode, two.upper_mode])
+        ax.plot(np.tile(two[x], 2), peaks, "o", color="black", fillstyle="none", label="two peaks")
     if (region := both[x][both.depends_on_start]).size:
         ax.plot(
             region, np.full(region.size, 1.04), "s", color="C1", markersize=4, label="depends on the start"
         )
-    ax.set_xscale(scale_of(both[x]))
+    ax.set(xscale=scale_of(both[x]), ylim=(-0.04, 1.08))
+    return finish(ax, x, "prevalence", is_full=True)
+
+
+def _equilibria(found: xr.Dataset, ax: Axes | None) -> Axes:
+    x = chosen_axis(found.regime, None)
+    if found.regime.size > found.sizes[x]:
+        raise InputError('This plot shows one axis. Select the others, or use heatmap(found, "regime").')
+    found, ax = found.squeeze([dim for dim in found.regime.dims if dim != x]).sortby(x), axes_or_new(ax)
+    for name, line, shown in (("stable", "-", found.stable), ("unstable", "--", ~found.stable)):
+        branches = found.prevalence.where(shown).transpose(x, "equilibrium")
+        ax.plot(found[x], branches, line, color="black")[0].set_label(name)
+    ax.set_xscale(scale_of(found[x]))
     return finish(ax, x, "prevalence")
 
 

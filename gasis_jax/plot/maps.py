@@ -21,6 +21,8 @@ from gasis_jax.plot.canvas import (
     variable,
 )
 
+_REGIMES = {"extinct": "#4575b4", "bistable": "#fee090", "endemic": "#d73027"}
+
 
 def heatmap(
     result: xr.Dataset,
@@ -38,10 +40,10 @@ def heatmap(
     if values.dtype.kind in "fiu":
         ax.figure.colorbar(ax.pcolormesh(columns, rows, values, **style), ax=ax, label=axis_label(metric))
     else:
-        classes, codes = np.unique(values, return_inverse=True)
-        colours = ListedColormap(colormaps["Set2"](np.arange(len(classes))))
+        classes, colours = _classes(values)
+        codes = (values[..., None] == classes).argmax(axis=-1)
         style = {"cmap": colours, "vmin": -0.5, "vmax": len(classes) - 0.5, **style}
-        cells = ax.pcolormesh(columns, rows, codes.reshape(values.shape), **style)
+        cells = ax.pcolormesh(columns, rows, codes, **style)
         bar = ax.figure.colorbar(cells, ax=ax, label=axis_label(metric))
         bar.set_ticks(range(len(classes)), labels=[plot_text(name) for name in classes])
     return _finish_plane(ax, plane, metric)
@@ -80,6 +82,14 @@ def _plane(result: xr.Dataset, metric: str, x: str | None, y: str | None) -> xr.
     return result.squeeze(others).sortby([x, y]).transpose(y, x, ...)
 
 
+def _classes(values: NDArray[Any]) -> tuple[NDArray[Any], ListedColormap]:
+    """Flags and regimes keep their colours from map to map, whichever of them occur."""
+    if values.dtype.kind != "b" and set(values.flat) <= set(_REGIMES):
+        return np.array(list(_REGIMES)), ListedColormap(list(_REGIMES.values()))
+    classes = np.array([False, True]) if values.dtype.kind == "b" else np.unique(values)
+    return classes, ListedColormap(colormaps["Set2"](np.arange(len(classes))))
+
+
 def _edges(centres: NDArray[np.float64]) -> NDArray[np.float64]:
     if scale_of(centres) == "log":
         return np.exp(_edges(np.log(centres)))
@@ -96,4 +106,4 @@ def _finish_plane(ax: Axes, plane: xr.Dataset, metric: str) -> Axes:
         rows, columns = np.nonzero(~settled.values)
         mark_unconverged(ax, plane[x].values[columns], plane[y].values[rows], color="red")
     ax.set(xscale=scale_of(plane[x]), yscale=scale_of(plane[y]))
-    return finish(ax, x, y)
+    return finish(ax, x, y, is_full=True)

@@ -108,6 +108,41 @@ def test_trajectories_and_a_network_with_awkward_labels(ax):
     }
 
 
+def test_panels_are_titled_row_by_row():
+    axes = plot.panels((name for name in "abc"), columns=2)
+    assert [(ax.get_title(), ax.get_subplotspec().rowspan.start) for ax in axes.values()] == [
+        ("a", 0),
+        ("b", 0),
+        ("c", 1),
+    ]
+    pyplot.close("all")
+    with pytest.raises(gj.InputError, match="different"):
+        plot.panels(["a", "a"])
+
+
+def test_a_regime_keeps_its_colour_whichever_others_occur(ax):
+    for effective_tau in ([0.1, 7], [7, 8]):
+        plot.heatmap(gj.rewiring.si_control([0.5, 1], effective_tau, baseline=0.5), "regime", ax=ax)
+    first, second = (cells.to_rgba(cells.get_array())[-1, -1].tolist() for cells in ax.collections)
+    assert first == second
+
+
+def test_unstable_equilibria_are_dashed(ax):
+    plot.bifurcation(gj.rewiring.ss_control([0.02, 0.04], 7, baseline=0.5), ax=ax)
+    for style, expected in (("-", [0, 0, 0.7709587]), ("--", [0.6203456])):
+        drawn = np.concatenate([line.get_ydata() for line in ax.lines if line.get_linestyle() == style])
+        np.testing.assert_allclose(drawn[np.isfinite(drawn)], expected, rtol=1e-6)
+
+
+def test_notes_come_last_in_the_legend_and_a_label_can_be_left_out(ax):
+    plot.curves(swept().sortby("omega", ascending=False), ax=ax, label=None)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        r"$\omega$ = 1",
+        r"$\omega$ = 0.5",
+        "not converged",
+    ]
+
+
 def test_refusals(ax):
     for draw, result, arguments, message in [
         (plot.curves, swept(), ["prevalance"], "Did you mean 'prevalence'"),
