@@ -79,13 +79,11 @@ def main() -> None:
         for name, cost in costs.items()
     }
 
-    print(
-        f"{'':20}{'compiling':>10}{'wall':>9}{'CPU':>9}{'CPU per replica and unit':>26}{'x exact':>9}{'x plain':>9}"
-    )
+    print(f"{'':20}{'compiling':>10}{'wall':>9}{'CPU':>9}{'per replica-time':>18}  x exact  x plain")
     for name, cost in costs.items():
         compiling = f"{max(first[name] - again[name], 0):8.1f} s" if name in runs else " " * 10
         print(
-            f"{name:20}{compiling}{cost.wall:7.2f} s{cost.cpu:7.2f} s{each[name] * 1e6:23.2f} us"
+            f"{name:20}{compiling}{cost.wall:7.2f} s{cost.cpu:7.2f} s{each[name] * 1e6:15.2f} us"
             f"{each['exact'] / each[name]:9.2f}{each['plain vmap'] / each[name]:9.0f}"
         )
     print(f"All cores are {costs['step, one thread'].wall / costs['step'].wall:.2f} times as fast as one.")

@@ -1,5 +1,7 @@
 """What all topology metrics cost in a sweep of K_40, sampled once per time unit, against networkx.
 
+networkx is given its graphs ready made, and they are not counted in its time.
+
 Run: python benchmarks/topology.py
 """
 
@@ -48,9 +50,7 @@ def main() -> None:
         costs = best_costs(calls, repeats=4)
         ours = (costs["with"].cpu - costs["without"].cpu) / (len(TAU) * REPLICAS * DURATION)
         theirs = costs["networkx"].cpu / len(networks)
-        print(
-            f"{method:6}{ours * 1e6:6.1f} us a snapshot; networkx, given the graphs, {theirs * 1e6:.0f} us: {theirs / ours:.0f}x"
-        )
+        print(f"{method:6}{ours * 1e6:6.1f} us a snapshot, networkx {theirs * 1e6:.0f}: {theirs / ours:.0f}x")
 
 
 if __name__ == "__main__":

@@ -38,8 +38,15 @@ def test_sweep_equals_the_function(gasis):
         "--duration 8 --seed 3 --out r.csv --plot r.png"
     )
     result = gj.sweep(
-        "ASIS", "complete:40", tau=np.linspace(0.05, 2, 4), omega=[0.5, 1, 2], replicas=8, warmup=2, duration=8, seed=3
-    )  # fmt: skip
+        "ASIS",
+        "complete:40",
+        tau=np.linspace(0.05, 2, 4),
+        omega=[0.5, 1, 2],
+        replicas=8,
+        warmup=2,
+        duration=8,
+        seed=3,
+    )
     np.testing.assert_allclose(pd.read_csv("r.csv").prevalence, result.prevalence.values.ravel())
     assert imread("r.png").std() > 0
     assert output.split()[:4] == ["tau", "omega", "prevalence", "prevalence_se"]
@@ -50,9 +57,9 @@ def test_flags_reach_the_library(gasis, tmp_path):
     (tmp_path / "net.csv").write_text("from,to,weight\nann,bo,2\nbo,7,1\n7,ann,0.5\n")
     (tmp_path / "kept.txt").write_text("ann bo\n")
     gasis(
-        "sweep --model 0,1,0.5/NOR --graph net.csv --beta 0.1:10:3:log --zeta 2 --xi 3 --delta 0.5 --epsilon 0 "
-        "--infected-node ann --infected-node 7 --links none --permanent kept.txt --weighted --memory 0.5 "
-        "--topology connected,modularity --topology-every 2 --warmup 1 --duration 9 --out r.nc"
+        "sweep --model 0,1,0.5/NOR --graph net.csv --beta 0.1:10:3:log --zeta 2 --xi 3 --delta 0.5 "
+        "--epsilon 0 --infected-node ann --infected-node 7 --links none --permanent kept.txt --weighted "
+        "--memory 0.5 --topology connected,modularity --topology-every 2 --warmup 1 --duration 9 --out r.nc"
     )
     expected = gj.sweep(
         "0,1,0.5/NOR", "net.csv", beta=np.geomspace(0.1, 10, 3), zeta=2, xi=3, delta=0.5, epsilon=0,
@@ -163,7 +170,19 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_second_run_compiles_nothing(tmp_path):
-    command = ["-m", "gasis_jax", "sweep", "--graph", "karate", "--tau", "1,2", "--warmup", "2", "--duration", "8"]
+    command = [
+        "-m",
+        "gasis_jax",
+        "sweep",
+        "--graph",
+        "karate",
+        "--tau",
+        "1,2",
+        "--warmup",
+        "2",
+        "--duration",
+        "8",
+    ]
     settings = {"XDG_CACHE_HOME": str(tmp_path), "JAX_EXPLAIN_CACHE_MISSES": "1"}
     first, second = (finish(start_python(*command, **settings)) for _ in range(2))
     assert first[0] == second[0]

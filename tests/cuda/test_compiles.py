@@ -28,7 +28,8 @@ pytestmark = [
         ("complete:40", 128, True),
         ("complete:40", 2**15, False),
         ("lattice:30x30", 1024, False),
-        ("barabasi-albert:2000,3", 256, False),
+        ("complete:1000", 64, False),
+        ("barabasi-albert:2000,3", 2048, False),
         ("barabasi-albert:100000,3", 32, False),
     ],
 )
@@ -76,3 +77,13 @@ def test_the_topology_metrics(card):
     text = compiled_for(card, partial(topology.summarise, components=True), *snapshots).as_text()
     assert "f32" not in text
     assert "f64" not in text
+
+
+@pytest.mark.parametrize("method", ["pair", "pair_homogeneous"])
+def test_an_ode_gradient(card, method):
+    def loss(beta):
+        rates = gj.Rates(beta=beta, epsilon=0.001)
+        path = gj.meanfield.trajectory("ASIS", "karate", rates, np.arange(5.0), method=method, infected=0.2)
+        return path.prevalence.sum()
+
+    assert "f64" not in compiled_for(card, jax.grad(loss), np.float32(0.5)).as_text()

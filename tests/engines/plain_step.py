@@ -3,8 +3,6 @@
 It takes the engine's random numbers and its tables of chances, and none of its packing or wiring.
 """
 
-from itertools import islice
-
 import jax.numpy as jnp
 import numpy as np
 
@@ -48,12 +46,12 @@ class PlainReplicas:
         by_kind = np.asarray(links.flip_chances(breaking, creation, np.float32(span)), np.float64).T
         kinds = self.infected[:, self.ends].sum(axis=2) + 3 * ~self.live
         chance = np.take_along_axis(by_kind, kinds, axis=1)
-        counters = noise.counters(np.arange(len(self.ends), dtype=np.uint32))
+        counters = noise.counters(32 * np.arange(len(self.ends), dtype=np.uint32))
         if self.shared:
             flips = np.asarray(noise.uniform(counters, self.dice(1))) < chance
         else:
             digits = digit_count(len(self.ends))
-            words = islice(noise.random_words(counters, self.dice(1).key), digits)
+            words = [noise.random_bits(counters, self.dice(1).key, place) for place in range(digits)]
             drawn = sum((~np.asarray(word) >> self.lane & 1) << place for place, word in enumerate(words))
             whole, rest = np.divmod((chance * 2.0 ** (digits + 32)).astype(np.uint64), 2**32)
             phase = np.asarray(noise.random_bits(noise.counters(self.lane), self.key))

@@ -1,7 +1,7 @@
 """Each check passes unless a chi-square statistic is in a tail of weight 1e-6, shared among its cases."""
 
 from functools import cache
-from itertools import combinations, islice
+from itertools import combinations
 
 import jax.numpy as jnp
 import numpy as np
@@ -25,9 +25,9 @@ def dice():
 @cache
 def link_numbers():
     """The 24-digit number of each link, as a fraction, over (seed, step, link, word, lane)."""
-    counters = noise.counters(np.arange(ITEMS, dtype=np.uint32))[:, None]
+    counters = noise.counters(32 * np.arange(ITEMS, dtype=np.uint32))[:, None]
     lanes = np.arange(32, dtype=np.uint32)
-    words = islice(noise.random_words(counters, dice().key), 24)
+    words = [noise.random_bits(counters, dice().key, place) for place in range(24)]
     return (
         sum((np.asarray(word)[..., None] >> lanes & 1) << place for place, word in enumerate(words)) / 2**24
     )

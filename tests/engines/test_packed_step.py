@@ -69,4 +69,4 @@ def test_a_node_flips_with_the_exact_two_state_chance(share):
 def test_wiring_is_linear_in_size_whatever_the_degrees():
     graph = gj.read_graph("star:20000")
     wiring = wire(graph, np.zeros(graph.n_links, bool))
-    assert sum(part.size for part in jax.tree.leaves(wiring)) < 25 * (graph.n_nodes + graph.n_links)
+    assert sum(part.size for part in jax.tree.leaves(wiring)) < 40 * (graph.n_nodes + graph.n_links)

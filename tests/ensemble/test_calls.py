@@ -130,7 +130,8 @@ def test_labels_come_back_as_they_were(method):
 def test_text_labels_give_one_result_under_any_hash_seed():
     program = (
         "import gasis_jax as gj; links = {(f'n{i}', f'n{i * j % 11}') for i in range(1, 11) for j in (2, 3)};"
-        "print(gj.simulate('ASIS', links, tau=2, infected={'n1', 'n5'}, times=[3], method='exact').prevalence.values)"
+        "runs = gj.simulate('ASIS', links, tau=2, infected={'n1', 'n5'}, times=[3], method='exact');"
+        "print(runs.prevalence.values)"
     )
     runs = [start_python("-c", program, PYTHONHASHSEED=seed) for seed in "12"]
     assert finish(runs[0])[0] == finish(runs[1])[0] != ""

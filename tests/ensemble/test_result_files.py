@@ -77,5 +77,5 @@ def test_a_damaged_foreign_or_newer_file_is_refused(tmp_path):
         with pytest.raises(gj.InputError, match="damaged"):
             gj.load(path)
     xr.Dataset(attrs={"gasis_format_version": 99}).to_netcdf(path, engine="h5netcdf")
-    with pytest.raises(gj.InputError, match="format 99. Upgrade"):
+    with pytest.raises(gj.InputError, match=r"format 99\. Upgrade"):
         gj.load(path)

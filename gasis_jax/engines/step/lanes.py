@@ -57,11 +57,14 @@ def as_nibbles(words: UInt32[Array, "n #4 words"], ones: ArrayLike) -> UInt32[Ar
     return (words >> lax.iota(jnp.uint32, 4)[:, None]) & ones
 
 
-def widen(nibbles: UInt32[Array, "n 4 words"], bits: int) -> UInt32[Array, "n bits words"]:
-    """The same counts in counters of `bits` bits."""
-    shifts = 4 * lax.iota(jnp.uint32, bits // 4)[:, None, None]
+def widen(
+    nibbles: UInt32[Array, "n 4 words"], shifts: UInt32[ArrayLike, " k"]
+) -> UInt32[Array, "n 4*k words"]:
+    """The same counts in counters of `4 * k` bits, given the `shifts` 0, 4, 8... that reach their nibbles."""
+    bits = 4 * jnp.size(shifts)
     lowest_nibbles = jnp.uint32(sum(15 << start for start in range(0, LANES, bits)))
-    return ((nibbles[:, None] >> shifts) & lowest_nibbles).reshape(len(nibbles), bits, nibbles.shape[-1])
+    widened = (nibbles[:, None] >> jnp.reshape(shifts, (-1, 1, 1))) & lowest_nibbles
+    return widened.reshape(len(nibbles), bits, nibbles.shape[-1])
 
 
 def count_set(words: UInt32[Array, "n words"]) -> Int32[Array, "32 words"]:
@@ -71,4 +74,4 @@ def count_set(words: UInt32[Array, "n words"]) -> Int32[Array, "32 words"]:
     terms = padded.reshape(NIBBLE_CAPACITY, groups, 1, words.shape[1])
     # XLA's CPU reductions over a leading axis are several times slower than these plain additions.
     nibbles = reduce(add, [as_nibbles(term, jnp.uint32(NIBBLE_ONES)) for term in terms])
-    return widen(nibbles, LANES).sum(0, dtype=jnp.uint32).astype(jnp.int32)
+    return widen(nibbles, 4 * lax.iota(jnp.uint32, 8)).sum(0, dtype=jnp.uint32).astype(jnp.int32)

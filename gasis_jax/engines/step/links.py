@@ -1,6 +1,5 @@
 """The link stage: each link's exact two-state transition, with the nodes held still."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -9,6 +8,7 @@ from jaxtyping import Array, Float32, UInt32
 
 from gasis_jax.engines.step import noise, two_state
 from gasis_jax.engines.step.lanes import lane_numbers, pack, spread, take
+from gasis_jax.engines.step.platforms import for_each_row
 from gasis_jax.engines.step.wiring import Wiring
 
 
@@ -17,10 +17,11 @@ class Chances(NamedTuple):
 
     Attributes:
         digits: its leading binary digits, last first, each for 32 replicas in a word, as `_as_terms`.
+            They are held twice, for `for_each_row`.
         rest: the next 32 binary digits, as one integer per replica.
     """
 
-    digits: UInt32[Array, "digits 6 words"] | Sequence[Sequence[Array]]
+    digits: UInt32[Array, "2 digits 6 words"]
     rest: UInt32[Array, "6 32 words"]
 
 
@@ -43,7 +44,7 @@ def in_binary(chances: Float32[Array, "6 32 words"], digits: int) -> Chances:
     places = lax.iota(jnp.uint32, digits)[:, None, None]
     digits_by_kind = pack((whole[:, None].astype(jnp.uint32) >> places) & 1 == 1)
     return Chances(
-        digits=jnp.stack(_as_terms(digits_by_kind), axis=1),
+        digits=jnp.stack([jnp.stack(_as_terms(digits_by_kind), axis=1)] * 2),
         rest=((scaled - whole) * 2.0**32).astype(jnp.uint32),
     )
 
@@ -68,10 +69,10 @@ def update_links(
     digits left out carry, a tie counts as a flip. So even the smallest rate keeps its value.
     """
     flips = _by_kind(wiring, nodes, links, carried)
-    drawn = noise.random_words(wiring.link_counters, dice.key)
-    for terms, drawn_zero in zip(chances.digits, drawn, strict=False):
+    for place, terms in enumerate(for_each_row(chances.digits, wiring.heads)):
         digit = _by_kind(wiring, nodes, links, terms)
-        flips = (digit & (drawn_zero | flips)) | (drawn_zero & flips)
+        drawn_zero = noise.random_bits(wiring.link_counters, dice.key, skip=place)
+        flips = (digit & drawn_zero) | ((digit | drawn_zero) & flips)
     return links ^ (flips & wiring.changeable)
 
 

@@ -47,7 +47,7 @@ def update_nodes(
             force = own.beta * count.astype(jnp.float32) + own.epsilon
             was_infected = (nodes >> lane) & 1 == 1
             leaving = jnp.where(was_infected, own.delta, force)
-            drawn = noise.uniform(wiring.node_counters + (0 if together else place.counter), dice)
+            drawn = noise.uniform(wiring.lanes.counters[0] if together else place.counters, dice)
             return was_infected != two_state.flips(drawn, leaving, force + own.delta, polynomial)
 
         return pack_each(is_infected, hazards, wiring.lanes, like=nodes)
@@ -57,11 +57,11 @@ def update_nodes(
         trial = after(hazards[0], _by_node(at_start, len(nodes)), two_state.ROUGH)
         counts = _by_node(_count_in_bundles(wiring, trial, links), len(nodes))
     else:
-        bits = wiring.counter_bits
-        totals = jnp.zeros((len(nodes), bits, nodes.shape[1]), jnp.uint32)
-        totals = _add_to_owners(wiring, totals, widen(at_start, bits))
+        shifts = wiring.counter_shifts
+        totals = jnp.zeros((len(nodes), wiring.counter_bits, nodes.shape[1]), jnp.uint32)
+        totals = _add_to_owners(wiring, totals, widen(at_start, shifts))
         midway = _count_in_bundles(wiring, after(hazards[0], [totals], two_state.ROUGH), links)
-        counts = [_add_to_owners(wiring, totals, widen(midway, bits) - widen(at_start, bits))]
+        counts = [_add_to_owners(wiring, totals, widen(midway, shifts) - widen(at_start, shifts))]
     return after(hazards[1], counts, two_state.CLOSE)
 
 
@@ -86,7 +86,8 @@ def _by_node(in_bundles: Array, n_nodes: int) -> list[Counters]:
 
 
 def _add_to_owners(wiring: Wiring, totals: Counters, in_bundles: Array) -> Counters:
-    return totals.at[wiring.bundle_owners].add(in_bundles, mode="promise_in_bounds", indices_are_sorted=True)
+    """The owners are sorted, but told so, XLA builds a GPU kernel that can take minutes to compile."""
+    return totals.at[wiring.bundle_owners].add(in_bundles, mode="promise_in_bounds")
 
 
 def _read(counters: Counters, place: LaneTable) -> Array:

@@ -4,7 +4,7 @@ A number depends on the seed, the word's place in the whole job, the clock and a
 else. So batching, devices and resuming cannot change it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ Counters = UInt32[np.ndarray | Array, "..."]
 Key = UInt32[Array, "2 words"] | Sequence[Array]
 
 # The golden ratio, and the two multipliers of Chris Wellons's public-domain hash lowbias32.
-_STRIDE, _FIRST, _SECOND = np.uint32([0x9E3779B9, 0x7FEB352D, 0x846CA68B])
+_STRIDE, _FIRST, _SECOND = np.uint32(0x9E3779B9), np.uint32(0x7FEB352D), np.uint32(0x846CA68B)
 
 
 class Dice(NamedTuple):
@@ -31,24 +31,15 @@ def counters(numbers: Any) -> Any:
     return numbers * _STRIDE
 
 
-def random_bits(counter: Counters, key: Key) -> Bits:
-    """32 random bits for each counter and word."""
-    bits = _leading_bits(counter, key)
+def random_bits(counter: Counters, key: Key, skip: int = 0) -> Bits:
+    """32 random bits for each counter and word. `skip` moves on by that many numbers."""
+    bits = _leading_bits(counter + key[0] + np.uint32(skip * int(_STRIDE) % 2**32), key[1])
     return bits ^ (bits >> 16)
-
-
-def random_words(counter: Counters, key: Key) -> Iterator[Bits]:
-    """Many random words for each counter: two hashes, stretched by Blackman and Vigna's xoroshiro64+."""
-    first, second = random_bits(counter, key), random_bits(counter, (key[1], key[0]))
-    while True:
-        yield first + second
-        mixed = first ^ second
-        first, second = _rotate(first, 26) ^ mixed ^ (mixed << 9), _rotate(mixed, 13)
 
 
 def uniform(counter: Counters, dice: Dice) -> Float32[Array, "..."]:
     """Uniform numbers that stay finely spaced near zero, so that a chance of 1e-12 is still met."""
-    return _as_float(_leading_bits(counter, dice.key) >> 1) * 2.0**-31 + dice.offset
+    return _as_float(_leading_bits(counter + dice.key[0], dice.key[1]) >> 1) * 2.0**-31 + dice.offset
 
 
 def subkey(key: Key, number: Bits) -> Key:
@@ -66,15 +57,10 @@ def word_keys(seed: UInt32[Array, "2"], words: UInt32[Array, " words"]) -> UInt3
     return jnp.stack(subkey(subkey(subkey(seed[:, None], jnp.uint32(1)), jnp.uint32(2)), words))
 
 
-def _leading_bits(counter: Counters, key: Key) -> Bits:
-    """A hash whose high bits are well mixed. The key enters twice, so that streams cannot overlap."""
-    bits = counter + key[0]
+def _leading_bits(bits: Bits, second_key: Bits) -> Bits:
+    """A hash whose high bits are well mixed. A second key enters halfway, so that streams cannot overlap."""
     bits = (bits ^ (bits >> 16)) * _FIRST
-    return (bits ^ (bits >> 15) ^ key[1]) * _SECOND
-
-
-def _rotate(bits: Bits, places: int) -> Bits:
-    return (bits << places) | (bits >> (32 - places))
+    return (bits ^ (bits >> 15) ^ second_key) * _SECOND
 
 
 def _as_float(bits: Bits) -> Float32[Array, "..."]:

@@ -57,5 +57,25 @@ def stored(compute: Callable[[], _Result], beside: UInt32[ArrayLike, "..."]) -> 
     return lax.platform_dependent(cpu=behind_a_branch, default=compute)
 
 
+def for_each_row(twice: UInt32[Array, "2 a b words"], rows: UInt32[ArrayLike, "n 1"]) -> list[list[Array]]:
+    """The entries of a table that is held `twice`, each broadcast to `(n, words)`. Any `rows` will do.
+
+    On a GPU, each entry sliced from a table would get a kernel of its own. If every row seems to choose
+    between two tables, the entries are too large to store, and so they are read where they are used.
+    """
+
+    def looked_up() -> list[list[Array]]:
+        axes = lax.GatherDimensionNumbers((0, 1, 3), collapsed_slice_dims=(0,), start_index_map=(0,))
+        return [
+            list(entries) for entries in lax.gather(twice, rows, axes, (1, *twice.shape[1:]), mode="clip")
+        ]
+
+    def broadcast() -> list[list[Array]]:
+        shape = (jnp.shape(rows)[0], twice.shape[-1])
+        return [[jnp.broadcast_to(entry, shape) for entry in entries] for entries in twice[0]]
+
+    return lax.platform_dependent(cpu=broadcast, default=looked_up)
+
+
 def _at_once(term: Callable[..., Array], *columns: Any) -> Array:
     return jax.vmap(term)(*columns).sum(0, dtype=jnp.uint32)

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Int32, UInt32
 
 from gasis_jax.engines.step import scheme
 from gasis_jax.engines.step.lanes import LANES, by_lane, by_replica, pack, unpack
-from gasis_jax.engines.step.links import Chances, digit_count
+from gasis_jax.engines.step.links import digit_count
 from gasis_jax.engines.step.scheme import LinkChances, NodeHazards, Tables, Words
 from gasis_jax.engines.step.wiring import Wiring
 from gasis_jax.model.rules import Model
@@ -72,11 +72,9 @@ def drive_in_fixed_launches(
 def fixed_steps(
     wiring: Wiring, words: Words, hazards: NodeHazards, chances: LinkChances, length: int
 ) -> Words:
-    """XLA launches a kernel for every small slice or sum that a large kernel reads. So the tables are cut
-    up and the turns derived before the loop, and each step fetches the next one's turn in one go.
+    """XLA launches a kernel for every small sum that a large kernel reads. So the turns are derived before
+    the loop, and each step fetches the next one's turn in one go.
     """
-    if isinstance(chances, Chances):
-        chances = chances._replace(digits=lax.optimization_barrier([list(row) for row in chances.digits]))
     clocks = words.clock + lax.iota(jnp.uint32, length + 1)[:, None]
     parts, structure = jax.tree.flatten(
         jax.vmap(lambda clock: scheme.turn_of(words._replace(clock=clock), chances))(clocks)
@@ -84,7 +82,9 @@ def fixed_steps(
     turns = jnp.stack([part.view(jnp.uint32) for part in parts], axis=1)
 
     def turn(rows: Array) -> scheme.Turn:
-        return structure.unflatten(row.view(part.dtype) for row, part in zip(rows, parts, strict=True))
+        return jax.tree.unflatten(
+            structure, [row.view(part.dtype) for row, part in zip(rows, parts, strict=True)]
+        )
 
     def step(carried: tuple[Words, scheme.Turn], next_rows: Array) -> tuple[tuple[Words, scheme.Turn], None]:
         after = scheme.node_and_link_stage(wiring, carried[0], hazards, chances, carried[1])
@@ -98,7 +98,7 @@ def bytes_per_word(wiring: Wiring, n_nodes: int) -> int:
     """The device memory that stepping 32 replicas takes, in arguments, results and temporaries."""
     n_links, bundles, bits = len(wiring.heads), wiring.slot_links.shape[1], wiring.counter_bits
     state = n_nodes + n_links + 3
-    tables = 6 * LANES + 2 * 6 * (LANES + digit_count(n_links))
+    tables = 6 * LANES + 2 * 6 * (LANES + 2 * digit_count(n_links))
     temporaries = n_links + 4 * bundles + (bits > 4) * bits * (bundles + n_nodes)
     return 4 * (2 * state + tables + temporaries)
 

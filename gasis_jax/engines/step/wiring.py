@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import numpy as np
 from jaxtyping import Array, UInt32
 from numpy.typing import NDArray
@@ -18,14 +17,14 @@ _MOST_EVEN_BUNDLES = 8
 
 
 class LaneTable(NamedTuple):
-    """For each lane: its random counter, and the word and the shift at which a neighbour count holds it."""
+    """For each lane: its nodes' random counters, and its word and shift in a count of neighbours."""
 
-    counter: UInt32[np.ndarray | Array, "32"]
+    counters: UInt32[np.ndarray | Array, "32 nodes 1"]
     word: UInt32[np.ndarray | Array, "32"]
     shift: UInt32[np.ndarray | Array, "32"]
 
 
-class Wiring(eqx.Module):
+class Wiring(NamedTuple):
     """Where the step reads. What never changes is worked out here, and not by a kernel at every step.
 
     Each node's links are dealt into bundles of at most 15 slots, which a 4-bit counter can count. Where
@@ -37,13 +36,16 @@ class Wiring(eqx.Module):
     tails: Column
     changeable: Column
     link_counters: Column
-    node_counters: Column
     lanes: LaneTable
     slot_links: Slots
     slot_neighbours: Slots
     slot_used: Slots
     bundle_owners: UInt32[np.ndarray | Array, " bundles"] | None
-    counter_bits: int = eqx.field(static=True)
+    counter_shifts: UInt32[np.ndarray | Array, " nibbles"]
+
+    @property
+    def counter_bits(self) -> int:
+        return 4 * len(self.counter_shifts)
 
 
 def wire(graph: Graph, permanent: NDArray[np.bool_]) -> Wiring:
@@ -65,14 +67,17 @@ def wire(graph: Graph, permanent: NDArray[np.bool_]) -> Wiring:
         heads=graph.links[:, :1].astype(np.uint32),
         tails=graph.links[:, 1:].astype(np.uint32),
         changeable=np.where(permanent, 0, ALL_SET).astype(np.uint32)[:, None],
-        link_counters=noise.counters(np.arange(graph.n_links, dtype=np.uint32))[:, None],
-        node_counters=noise.counters(LANES * nodes)[:, None],
-        lanes=LaneTable(noise.counters(lanes), lanes % counter_bits, lanes - lanes % counter_bits),
+        link_counters=noise.counters(32 * np.arange(graph.n_links, dtype=np.uint32))[:, None],
+        lanes=LaneTable(
+            noise.counters(LANES * nodes + lanes[:, None])[..., None],
+            lanes % counter_bits,
+            lanes - lanes % counter_bits,
+        ),
         slot_links=in_slots(ends // 2),
         slot_neighbours=in_slots(graph.links.ravel()[ends ^ 1]),
         slot_used=in_slots(NIBBLE_ONES),
         bundle_owners=None if counter_bits == 4 else np.repeat(nodes, owned),
-        counter_bits=counter_bits,
+        counter_shifts=np.arange(0, counter_bits, 4, np.uint32),
     )
 
 
