@@ -19,6 +19,7 @@ from gasis_jax.fitting.problem import Problem
 _MOST_ROUNDS = 12
 _PROBE = 0.25  # e-folds to either side, for the slope of the simulated mean
 _TILT = 0.5  # by what share that slope may plausibly differ from the equations'
+_MOST_TILT = 3.0  # and by how many times at the very most
 _SAMPLE = 200  # runs from which the noise of that slope is judged
 _PULL = 0.4  # towards the last estimate: it slows rates that the data leave open, and moves no fixed point
 _MOST_GROWTH = 8  # of the number of replicas, for data more precise than the simulated mean
@@ -168,6 +169,9 @@ class _Round:
         )
         excess = np.maximum((beyond**2).sum(axis=0) - chance, 0)
         trust_beyond = np.divide(excess, excess + chance, out=np.zeros_like(excess), where=excess > 0)
+        # An event too rare to be in the sample can pass that test, and must not pose as knowledge of a rate.
+        most = _MOST_TILT * self.strengths
+        trust_beyond *= most / np.maximum(trust_beyond * np.linalg.norm(beyond, axis=0), most)
         self._set_tilt((self.basis @ (trust_within * within) + trust_beyond * beyond) @ self.directions)
 
     def _set_tilt(self, tilt: Floats) -> None:

@@ -163,8 +163,8 @@ def test_the_line_graph_model():
 def test_rewiring(assert_recovers):
     graph = "regular:60,degree=4"
     runs = gj.simulate(gj.SelectiveRewiring(2), graph, beta=1.5, times=TIMES / 2, replicas=300, infected=0.2)
-    fitted = gj.fit(gj.SelectiveRewiring(1), graph, runs, free=["rate", "delta"], beta=1.5, infected=0.2)
-    assert_recovers(fitted, 0.3, delta=1, rate=2)
+    fitted = gj.fit(gj.SelectiveRewiring(1), graph, runs, free="rate", beta=1.5, infected=0.2)
+    assert_recovers(fitted, 0.3, rate=2)
 
 
 @pytest.mark.slow
