@@ -74,9 +74,13 @@ def panels(titles: Iterable[str], *, columns: int = 3) -> dict[str, Axes]:
         raise InputError("Give one or more titles, each different from the others.")
     columns = min(whole_number("columns", columns, 1), len(titles))
     rows = -(-len(titles) // columns)
-    layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
-    figure = pyplot.figure(figsize=(4.4 * columns + 0.6, 3.6 * rows), layout=layout)
+    figure = pyplot.figure(figsize=(4.4 * columns + 0.6, 3.6 * rows), layout=roomy_layout())
     return {title: figure.add_subplot(rows, columns, k, title=title) for k, title in enumerate(titles, 1)}
+
+
+def roomy_layout() -> ConstrainedLayoutEngine:
+    """Keeps a colour bar's label apart from that of the next panel."""
+    return ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

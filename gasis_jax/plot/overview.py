@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gasis_jax.plot import lines, maps
+from gasis_jax.plot.canvas import roomy_layout
 
 _MOST_CURVES = 6
 
@@ -21,7 +22,7 @@ def overview(result: xr.Dataset) -> Figure:
     fixed = dict.fromkeys(axes[2:], 0)
     result = result.isel(fixed)
     panels = _panels(result, axes[:2])
-    figure = Figure(figsize=(5.2 * len(panels), 4.2), layout="constrained")
+    figure = Figure(figsize=(5.2 * len(panels), 4.2), layout=roomy_layout())
     for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         draw(result, ax=ax)
     settings = "".join(f", {name} = {result[name].item():g}" for name in fixed)
