@@ -97,7 +97,7 @@ def estimate_noise(
         noise = noise_at(logs)
         white = noise.whiten(np.column_stack([slopes, residuals]))
         prior = np.eye(slopes.shape[1], white.shape[1]) / _VAGUE
-        *spreads, misfit = np.abs(np.linalg.qr(np.vstack([white, prior]), mode="r").diagonal())
+        *spreads, misfit = np.abs(np.diag(np.linalg.qr(np.vstack([white, prior]), mode="r")))
         return float(noise.log_determinant() + 2 * np.log(spreads).sum() + misfit**2 - logs.sum())
 
     if not is_unknown.any():
