@@ -39,9 +39,7 @@ def measure(graph: gj.Graph, tau: float, replicas: int, **engine: Any) -> tuple[
 def main() -> None:
     print(describe_machine())
     warnings.simplefilter("ignore", gj.GasisWarning)  # the coarse steps are on purpose
-    print(
-        f"{'':28}{'prevalence':>10}{'c':>8}{'best dt':>9}{'replicas':>10}{'step':>11}{'exact':>11}{'ratio':>7}"
-    )
+    print(f"{'':28}{'prevalence':>10}{'c':>8}{'best dt':>9}  replicas       step      exact  ratio")
     for name, (spec, tau, replicas) in CASES.items():
         run = partial(measure, gj.read_graph(spec), tau, replicas)
         truth, exact_spread, exact_cost = run(method="exact")

@@ -44,7 +44,7 @@ def asis(network: nx.Graph, tau: float) -> float:
         return {"S": "I", "I": "S", "live": "broken", "broken": "live"}[status[item]]
 
     def affected(_: nx.Graph, item: Any, *__: Any) -> list[Any]:
-        return [*joined[item], *(network[item] if item in network else ())]
+        return [*joined[item], *network.adj.get(item, ())]
 
     start = {item: "I" if item in network else "live" for item in joined}
     infected = EoN.Gillespie_complex_contagion(joined, rate, change, affected, start, ["I"], tmax=DURATION)[1]

@@ -9,7 +9,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
-from gasis_jax.errors import InputError
+from gasis_jax.errors import InputError, warn
 from gasis_jax.io.atomic import PathLike, replacing, writable
 
 FORMAT_VERSION = 1
@@ -29,6 +29,8 @@ class Checkpoint:
             raise InputError(
                 f"Another run is using {self.path}. Stop it, or name another checkpoint."
             ) from None
+        except NotImplementedError:
+            warn(f"The file system of {self.path} has no locks. Make sure that no other run uses it.")
         return self
 
     def __exit__(self, *_: Any) -> None:

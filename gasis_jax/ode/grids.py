@@ -1,6 +1,7 @@
 """One system at every point of a grid, in bounded memory and with one compilation for any grid."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -55,4 +56,10 @@ def _means(system: System, times: Any) -> Observables:
 
 @compiled
 def _batch_means(system: System, factors: Factors, times: Any) -> Observables:
-    return jax.vmap(lambda point: _means(scaled(system, point), times))(factors)
+    def at(point: Factors) -> Observables:
+        return _means(scaled(system, point), times)
+
+    if times is not None:
+        return jax.vmap(at)(factors)
+    # On a CPU, a loop compiles sooner, and no point waits for a slower one to come to rest.
+    return jax.lax.platform_dependent(factors, cpu=partial(jax.lax.map, at), default=jax.vmap(at))

@@ -1,7 +1,8 @@
 """Solutions of `(shift - J) x = b`, where J is a system's Jacobian at a state."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from operator import add, mul
 from typing import Any
 
 import jax
@@ -42,7 +43,8 @@ def dense_inverse(system: System, state: State, shift: Array) -> Operator:
 
     matrix = shift * jnp.eye(state.size, dtype=state.dtype) - jax.jacfwd(system.velocity)(state)
     inverse = jax.lax.fori_loop(0, state.size, eliminate, matrix)
-    return lambda vector: (inverse * vector).sum(axis=1)
+    # Plain additions, because XLA's reductions are several times slower on a CPU.
+    return lambda vector: reduce(add, map(mul, inverse.T, vector))
 
 
 def iterative_solve(method: Any, operator: Operator, diagonal: State, vector: State) -> tuple[State, Array]:

@@ -1,5 +1,6 @@
 """Runs where JAX's CUDA plugin is installed; no GPU is needed. `.ci/run` has an environment for it."""
 
+import os
 from functools import partial
 from importlib.util import find_spec
 
@@ -79,6 +80,10 @@ def test_the_topology_metrics(card):
     assert "f64" not in text
 
 
+@pytest.mark.skipif(
+    os.environ.get("EQX_ON_ERROR") != "nan",
+    reason="needs EQX_ON_ERROR=nan: diffrax's error checks call the host, which needs a real GPU to compile",
+)
 @pytest.mark.parametrize("method", ["pair", "pair_homogeneous"])
 def test_an_ode_gradient(card, method):
     def loss(beta):

@@ -118,7 +118,7 @@ def test_ctrl_c_stops_a_run_that_would_take_days(method):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ENGINES)
 def test_a_run_killed_at_random_moments_ends_with_the_same_bits(method, tmp_path):
-    path, duration = tmp_path / "job", {"step": 30_000, "exact": 10_000}[method]
+    path, duration = tmp_path / "job", {"step": 20_000, "exact": 12_000}[method]
     command = (
         f"-m gasis_jax sweep --graph complete:40 --tau 0.5,1 --duration {duration} --method {method}".split()
     )
