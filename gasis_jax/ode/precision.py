@@ -57,5 +57,6 @@ def by_precision(array: Any, double: float, single: float) -> float:
 
 def _in_working_precision(leaf: Any) -> Any:
     if isinstance(leaf, float) or eqx.is_inexact_array(leaf):
-        return jnp.asarray(leaf, jnp.result_type(float))
+        convert: Any = jnp.asarray if isinstance(leaf, jax.Array) else np.asarray  # NumPy's is far quicker
+        return convert(leaf, jnp.result_type(float))
     return leaf

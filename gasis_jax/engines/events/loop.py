@@ -4,6 +4,7 @@ Numba renews its cache only when this file changes. After editing a module that 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -25,7 +26,6 @@ from gasis_jax.engines.events.primitives import (
 from gasis_jax.engines.events.rewire import rewire
 from gasis_jax.engines.events.state import (
     BREAKING,
-    CHANNELS,
     CURING,
     NO_END,
     SELECTIVE_REWIRING,
@@ -45,7 +45,7 @@ def advance(process: Process, replicas: Replicas, rates: Array, times: Array) ->
     """
     counts = np.empty((len(times), 5, len(rates)), np.int32)
     taken = np.zeros(replicas.infected.shape[1], np.bool_)
-    _advance(process, replicas, rates, times, counts, np.empty(CHANNELS), taken)
+    _advance(process, replicas, rates, times, counts, taken)
     return counts
 
 
@@ -61,7 +61,7 @@ def infect_at_random(infected: Array, n_infected: int, streams: Array) -> None:
 
 @compiled
 def _advance(
-    process: Process, all_: Replicas, rates: Array, times: Array, counts: Array, sums: Array, taken: Array
+    process: Process, all_: Replicas, rates: Array, times: Array, counts: Array, taken: Array
 ) -> None:
     for r in range(len(rates)):
         state = Replica(
@@ -77,16 +77,16 @@ def _advance(
             all_.previous_end[r],
         )
         own_rates, due = rates[r], all_.clock[r, 0]
-        total = _add_up(state, own_rates, sums)
+        sums = _running_totals(state, own_rates)
         if not all_.clock[r, 1]:
-            due += _wait(_exponential(state.stream), total)
+            due += _wait(_exponential(state.stream), sums[-1])
         for sample in range(len(times)):
             while due <= times[sample]:
                 # The logarithm comes first, to be under way while the processor finds out the channel.
-                channel, effort = _channel(sums, uniform(state.stream) * total), _exponential(state.stream)
+                channel, effort = _channel(sums, uniform(state.stream) * sums[-1]), _exponential(state.stream)
                 _fire(process, state, channel, due, taken)
-                total = _add_up(state, own_rates, sums)
-                due += _wait(effort, total)
+                sums = _running_totals(state, own_rates)
+                due += _wait(effort, sums[-1])
             counts[sample, 0, r] = count(state.nodes, INFECTED)
             counts[sample, 1, r] = len(state.live) - state.links.bounds[LIVE]
             for ends in range(3):
@@ -95,16 +95,19 @@ def _advance(
 
 
 @inlined
-def _add_up(state: Replica, rates: Array, sums: Array) -> float:
-    """Fill `sums` with the running total of the channels' rates."""
-    total = 0.0
-    for group in range(LINK_KINDS):
-        total += rates[group] * count(state.links, group)
-        sums[group] = total
-    sums[TRANSMISSION] = total = total + rates[TRANSMISSION] * count(state.links, LIVE + 1)
-    sums[SELF_INFECTION] = total = total + rates[SELF_INFECTION] * count(state.nodes, SUSCEPTIBLE)
-    sums[CURING] = total = total + rates[CURING] * count(state.nodes, INFECTED)
-    return total
+def _running_totals(state: Replica, rates: Array) -> tuple[float, ...]:
+    """Of the channels' rates. In a tuple they stay in registers."""
+    links, nodes = state.links, state.nodes
+    broken_ss = rates[0] * count(links, 0)
+    broken_si = broken_ss + rates[1] * count(links, 1)
+    broken_ii = broken_si + rates[2] * count(links, 2)
+    live_ss = broken_ii + rates[LIVE] * count(links, LIVE)
+    live_si = live_ss + rates[LIVE + 1] * count(links, LIVE + 1)
+    live_ii = live_si + rates[LIVE + 2] * count(links, LIVE + 2)
+    transmission = live_ii + rates[TRANSMISSION] * count(links, LIVE + 1)
+    self_infection = transmission + rates[SELF_INFECTION] * count(nodes, SUSCEPTIBLE)
+    curing = self_infection + rates[CURING] * count(nodes, INFECTED)
+    return broken_ss, broken_si, broken_ii, live_ss, live_si, live_ii, transmission, self_infection, curing
 
 
 @inlined
@@ -118,10 +121,10 @@ def _wait(effort: float, total: float) -> float:
 
 
 @inlined
-def _channel(sums: Array, drawn: float) -> int:
+def _channel(sums: tuple[float, ...], drawn: float) -> int:
     channel = 0
-    for earlier in range(CHANNELS - 1):
-        channel += drawn >= sums[earlier]
+    for earlier in sums[:-1]:
+        channel += drawn >= earlier
     return channel
 
 
@@ -193,10 +196,22 @@ def _regroup(process: Process, state: Replica, adjacent: Array, up: bool) -> Non
     moving = np.uint64(0)
     for entry in adjacent:
         moving = moving + moving + np.uint64(process.parted >> _lower_kind(state, entry) & 1)
-    while moving:
-        entry = adjacent[np.uint64(len(adjacent) - 1) - trailing_zeros(moving)]  # type: ignore[call-arg]
-        moving &= moving - np.uint64(1)
-        cross(state.links, np.uint32(entry), process.groups[np.uint32(_lower_kind(state, entry) + 1)], up)
+    if not moving:
+        return
+    # Each link is looked up before the one ahead of it moves, or the loads would wait for those stores.
+    link, bound = _next_move(process, state, adjacent, moving)
+    while moving := moving & (moving - np.uint64(1)):
+        upcoming = _next_move(process, state, adjacent, moving)
+        cross(state.links, link, bound, up)
+        link, bound = upcoming
+    cross(state.links, link, bound, up)
+
+
+@inlined
+def _next_move(process: Process, state: Replica, adjacent: Array, moving: np.uint64) -> tuple[Any, Any]:
+    """The link of the lowest bit in `moving`, and the bound that it must cross."""
+    entry = adjacent[np.uint64(len(adjacent) - 1) - trailing_zeros(moving)]  # type: ignore[call-arg]
+    return np.uint32(entry), process.groups[np.uint32(_lower_kind(state, entry) + 1)]
 
 
 @inlined
