@@ -27,26 +27,26 @@ def static_sis(network: nx.Graph, tau: float) -> float:
 
 
 def asis(network: nx.Graph, tau: float) -> float:
-    """A link is a node named by its pair of ends, "live" or "broken". zeta = xi = delta = 1."""
-    joined = nx.Graph((link, end) for link in network.edges for end in link)
+    """Each link is one more node, "live" or "broken", joined to its two ends. zeta = xi = delta = 1."""
+    ends = dict(enumerate(network.edges, start=len(network)))
+    joined = nx.Graph((link, end) for link, pair in ends.items() for end in pair)
 
-    def rate(_: nx.Graph, item: Any, status: dict[Any, str], __: Any) -> float:
+    def rate(_: nx.Graph, item: int, status: dict[int, str], __: Any) -> float:
         if status[item] == "I":
             return 1.0
         if status[item] == "S":
-            return tau * sum(
-                status[link] == "live" and status[sum(link) - item] == "I" for link in joined[item]
-            )
-        infected_ends = sum(status[end] == "I" for end in item)
+            live = (link for link in joined[item] if status[link] == "live")
+            return tau * sum(status[sum(ends[link]) - item] == "I" for link in live)
+        infected_ends = sum(status[end] == "I" for end in ends[item])
         return float(infected_ends == (1 if status[item] == "live" else 0))
 
-    def change(_: nx.Graph, item: Any, status: dict[Any, str], __: Any) -> str:
+    def change(_: nx.Graph, item: int, status: dict[int, str], __: Any) -> str:
         return {"S": "I", "I": "S", "live": "broken", "broken": "live"}[status[item]]
 
-    def affected(_: nx.Graph, item: Any, *__: Any) -> list[Any]:
+    def affected(_: nx.Graph, item: int, *__: Any) -> list[int]:
         return [*joined[item], *network.adj.get(item, ())]
 
-    start = {item: "I" if item in network else "live" for item in joined}
+    start = {item: "live" if item in ends else "I" for item in joined}
     infected = EoN.Gillespie_complex_contagion(joined, rate, change, affected, start, ["I"], tmax=DURATION)[1]
     return infected[-1] / len(network)
 

@@ -16,7 +16,8 @@ LAYERS = [
     {"io"},
     {"ensemble"},
     {"analysis", "linegraph", "meanfield", "rewiring"},
-    {"theory", "fitting", "plot"},
+    {"theory", "plot"},
+    {"fitting"},
     {"cli", "__main__"},
 ]
 
@@ -53,7 +54,7 @@ def test_every_public_name_is_documented_and_in_the_manual():
 def test_importing_changes_no_global_setting():
     program = """
 import os, warnings
-import diffrax, jax, matplotlib, networkx, numba, numpy, optax, optimistix, pandas, xarray
+import diffrax, jax, matplotlib, networkx, numba, numpy, optax, pandas, xarray
 import scipy.optimize, scipy.signal, scipy.sparse.linalg, scipy.special, scipy.stats, matplotlib.figure
 
 def settings():

@@ -8,7 +8,7 @@ import typer
 from gasis_jax._version import __version__
 from gasis_jax.cli.machine import describe_devices
 
-_LIBRARIES = ("jax", "jaxlib", "numba", "numpy", "scipy", "diffrax", "optimistix", "xarray", "networkx")
+_LIBRARIES = ("jax", "jaxlib", "numba", "numpy", "scipy", "diffrax", "optax", "xarray", "networkx")
 
 
 def show_models() -> None:

@@ -40,7 +40,7 @@ def gather(arrays: Arrays) -> list[Arrays]:
     # As bytes, because JAX would cut 64-bit numbers to 32 bits.
     message = np.frombuffer(stream.getbuffer(), np.uint8)
     sizes = _from_all(np.array([len(message)], np.int64).view(np.uint8)).view(np.int64)[:, 0]
-    messages = _from_all(np.pad(message, (0, sizes.max() - len(message))))
+    messages = _from_all(np.pad(message, (0, int(sizes.max()) - len(message))))
     return [
         dict(np.load(io.BytesIO(row[:size].tobytes()))) for row, size in zip(messages, sizes, strict=True)
     ]

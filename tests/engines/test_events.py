@@ -128,7 +128,7 @@ def test_weights_multiply_beta_only_when_asked_for(weighted):
 
 def test_memory_slows_infection_as_a_power_of_time():
     rates = {"beta": 0.3, "delta": 0, "epsilon": 0, "memory": 0.7}
-    runs = gj.simulate("SIS", "path:2", infected=[0], times=[0.5, 3, 10], replicas=50_000, **rates)  # fmt: skip
+    runs = gj.simulate("SIS", "path:2", infected=[0], times=[0.5, 3, 10], replicas=50_000, **rates)
     exposure = [quad(lambda t: max(t, 1) ** -0.7, 0, end, points=[1])[0] for end in runs.time.values]
     assert_within(runs.prevalence_mean, 1 - np.exp(-0.3 * np.array(exposure)) / 2, runs.prevalence_se)
 

@@ -57,7 +57,7 @@ def word_keys(seed: UInt32[Array, "2"], words: UInt32[Array, " words"]) -> UInt3
     return jnp.stack(subkey(subkey(subkey(seed[:, None], jnp.uint32(1)), jnp.uint32(2)), words))
 
 
-def _leading_bits(bits: Bits, second_key: Bits) -> Bits:
+def _leading_bits(bits: Any, second_key: Bits) -> Bits:
     """A hash whose high bits are well mixed. A second key enters halfway, so that streams cannot overlap."""
     bits = (bits ^ (bits >> 16)) * _FIRST
     return (bits ^ (bits >> 15) ^ second_key) * _SECOND

@@ -77,7 +77,7 @@ def wire(graph: Graph, permanent: NDArray[np.bool_]) -> Wiring:
         slot_neighbours=in_slots(graph.links.ravel()[ends ^ 1]),
         slot_used=in_slots(NIBBLE_ONES),
         bundle_owners=None if counter_bits == 4 else np.repeat(nodes, owned),
-        counter_shifts=np.arange(0, counter_bits, 4, np.uint32),
+        counter_shifts=np.arange(0, counter_bits, 4, dtype=np.uint32),
     )
 
 
