@@ -64,10 +64,10 @@ def describe_devices() -> str:
     """The devices in words. Warns of an NVIDIA GPU that lies idle, unless the user has hidden it."""
     import jax
 
-    from gasis_jax.ensemble.resources import local_devices
+    from gasis_jax.ensemble.resources import is_cpu, local_devices
 
     devices = local_devices()
-    if devices[0].platform == "cpu":
+    if is_cpu(devices[0]):
         text = describe_cores()
         is_chosen = (
             jax.config.values["jax_platforms"] == "cpu" or os.environ.get("CUDA_VISIBLE_DEVICES") == ""

@@ -4,7 +4,9 @@ The device does the work that grows with the links, in integers, so that it is e
 What is left for the host grows with the nodes alone.
 """
 
+import threading
 from collections.abc import Collection
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -33,6 +35,8 @@ VECTORS = {
 METRICS = (*SCALARS, *VECTORS)
 _OF_COMPONENTS = {"connected", "components", "largest_component"}
 _IN_BOUNDS = "promise_in_bounds"
+# Devices ask each other whether all components are found. Two threads asking at once could deadlock.
+_DEVICES_CONFER = threading.Lock()
 
 # A metric's value is total / weight. A weight of zero means that it is undefined.
 Ratio = tuple[NDArray[Any], NDArray[Any]]
@@ -67,8 +71,10 @@ def measure(
     infected: Any, live: Any, ends: Any, metrics: Collection[str], n_degrees: int
 ) -> dict[str, Ratio]:
     """The `metrics` of each replica, with degree distributions over `n_degrees` values."""
-    summary = summarise(infected, live, ends, components=not _OF_COMPONENTS.isdisjoint(metrics))
-    degree, neighbour_degrees, infected_neighbours, root = (np.asarray(part, np.int64) for part in summary)
+    is_spread = isinstance(live, jax.Array) and len(live.devices()) > 1
+    with _DEVICES_CONFER if is_spread else nullcontext():
+        summary = summarise(infected, live, ends, components=not _OF_COMPONENTS.isdisjoint(metrics))
+        degree, neighbour_degrees, infected_neighbours, root = (np.asarray(x, np.int64) for x in summary)
     infected = np.asarray(infected)
     replicas, n_nodes = infected.shape
     always, substrate = np.ones(replicas, np.int64), np.full(replicas, live.shape[1])

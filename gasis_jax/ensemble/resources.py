@@ -30,6 +30,10 @@ def local_devices() -> list[Any]:
     return [chosen]
 
 
+def is_cpu(device: Any) -> bool:
+    return device.platform == "cpu"
+
+
 def host_memory() -> float:
     """Bytes of main memory, or the container's limit if that is lower."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 16e9]

@@ -13,7 +13,7 @@ from gasis_jax.engines.step.lanes import LANES
 from gasis_jax.engines.step.scheme import Tables, Words, first_states, split_seed
 from gasis_jax.engines.step.wiring import wire
 from gasis_jax.ensemble.job import Arrays, Group, Indices, Job, Snapshot
-from gasis_jax.ensemble.resources import Limits, device_memory, local_devices, require_memory
+from gasis_jax.ensemble.resources import Limits, device_memory, is_cpu, local_devices, require_memory
 from gasis_jax.ensemble.schedule import Ticks, parts
 from gasis_jax.errors import InputError, warn
 from gasis_jax.model.rates import RATE_NAMES
@@ -40,7 +40,7 @@ class StepRunner:
 
         devices = local_devices()
         self.mesh = Mesh(np.array(devices), ("words",))
-        on_cpu = devices[0].platform == "cpu"
+        on_cpu = is_cpu(devices[0])
         self.drive: programs.Driver = (
             programs.drive_in_one_program if on_cpu else programs.drive_in_fixed_launches
         )

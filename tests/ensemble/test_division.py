@@ -8,13 +8,13 @@ import gasis_jax as gj
 from tests.support import ENGINES, finish, start_python
 
 SWEEP = "-m gasis_jax sweep --graph karate --tau 0.5,1,1.5 --omega 1,9 --replicas 200 --warmup 2 --duration 8"
-SWEEP += " --infected 0.3 --topology assortativity"
+SWEEP += " --infected 0.3 --topology assortativity,components"
 
 
 def expected(method):
     return gj.sweep(
         "ASIS", "karate", tau=[0.5, 1, 1.5], omega=[1, 9], replicas=200, warmup=2, duration=8, infected=0.3,
-        topology=["assortativity"], method=method,
+        topology=["assortativity", "components"], method=method,
     )  # fmt: skip
 
 
@@ -55,6 +55,38 @@ def test_batch_widths_over_a_billion_decisions(shared_noise):
 def test_devices(devices, tmp_path):
     finish(start_python(*SWEEP.split(), "--out", tmp_path / "r.nc", JAX_NUM_CPU_DEVICES=str(devices)))
     assert gj.load(tmp_path / "r.nc").identical(expected("step"))
+
+
+AS_IF_ON_GPUS = """
+import re, sys
+import jax
+import gasis_jax as gj
+from gasis_jax.engines.step import programs
+from gasis_jax.ensemble import step_runner
+
+jax.lax.platform_dependent = lambda cpu, default: default()
+step_runner.is_cpu = lambda device: False
+step_runner.device_memory = lambda device: 3e6  # room for a few words
+launch, shapes = programs.fixed_steps, set()
+
+def checked(wiring, words, *more):
+    if words.nodes.shape not in shapes:
+        shapes.add(words.nodes.shape)
+        text = launch.lower(wiring, words, *more).compile().as_text()
+        assert not re.search("all-gather|all-reduce|all-to-all|collective-", text)
+    return launch(wiring, words, *more)
+
+programs.fixed_steps = checked
+stored = gj.load(sys.argv[1])
+assert gj.rerun(stored).identical(stored)
+assert len(shapes) == 1 and shapes.pop()[1] < 19
+"""
+
+
+@pytest.mark.slow
+def test_the_gpu_route_in_small_batches_on_devices_that_never_talk(tmp_path):
+    gj.save(expected("step"), tmp_path / "r.nc")
+    finish(start_python("-c", AS_IF_ON_GPUS, tmp_path / "r.nc", JAX_NUM_CPU_DEVICES="2"))
 
 
 @pytest.mark.slow

@@ -48,6 +48,7 @@ def stored(compute: Callable[[], _Result], beside: UInt32[ArrayLike, "..."]) -> 
     """`compute()`, done once, where XLA on a CPU would redo it inside every loop that reads it.
 
     Older releases ignore an optimisation barrier, but none can see that this condition always holds.
+    `beside` is any input that every device has a copy of.
     """
 
     def behind_a_branch() -> _Result:

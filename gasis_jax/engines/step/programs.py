@@ -77,7 +77,7 @@ def fixed_steps(
     """
     clocks = words.clock + lax.iota(jnp.uint32, length + 1)[:, None]
     parts, structure = jax.tree.flatten(
-        jax.vmap(lambda clock: scheme.turn_of(words._replace(clock=clock), chances))(clocks)
+        jax.vmap(lambda clock: scheme.turn_of(wiring, words._replace(clock=clock), chances))(clocks)
     )
     turns = jnp.stack([part.view(jnp.uint32) for part in parts], axis=1)
 

@@ -123,20 +123,20 @@ def start(
     )
 
 
-def turn_of(words: Words, chances: LinkChances) -> Turn:
+def turn_of(wiring: Wiring, words: Words, chances: LinkChances) -> Turn:
     def derive() -> Turn:
         carries = links.carries(chances, words.key, words.clock) if isinstance(chances, links.Chances) else []
         node_dice, link_dice = (noise.dice_for(words.key, 2 * words.clock + stage) for stage in (0, 1))
         return Turn(node_dice, link_dice, carries)
 
-    return stored(derive, words.clock)
+    return stored(derive, wiring.counter_shifts)
 
 
 def link_stage(wiring: Wiring, words: Words, chances: LinkChances, turn: Turn | None = None) -> Words:
     """Advance the links, and the clock with them."""
     live = words.links
     if len(live):
-        turn = turn or turn_of(words, chances)
+        turn = turn or turn_of(wiring, words, chances)
         if isinstance(chances, links.Chances):
             live = links.update_links(wiring, words.nodes, live, chances, turn.carries, turn.link_dice)
         else:
@@ -147,7 +147,7 @@ def link_stage(wiring: Wiring, words: Words, chances: LinkChances, turn: Turn | 
 def node_and_link_stage(
     wiring: Wiring, words: Words, hazards: NodeHazards, chances: LinkChances, turn: Turn | None = None
 ) -> Words:
-    turn, together = turn or turn_of(words, chances), not isinstance(chances, links.Chances)
+    turn, together = turn or turn_of(wiring, words, chances), not isinstance(chances, links.Chances)
     infected = nodes.update_nodes(wiring, words.nodes, words.links, hazards, turn.node_dice, together)
     return link_stage(wiring, words._replace(nodes=infected), chances, turn)
 
