@@ -60,6 +60,7 @@ def bistability(
         raise InputError("bistability chooses its own two starts. Drop start.")
     model = as_model(model) if isinstance(model, str) else model
     network, least_gap = as_graph(graph, keywords.get("weighted", False)), number("least_gap", least_gap)
+    defaults = [name for name, value in (("infected", infected), ("links", links)) if value is None]
     if infected is None:
         infected = 0.0 if _infects_itself(keywords.get("epsilon")) else 1 / network.n_nodes
     if links is None:
@@ -83,7 +84,7 @@ def bistability(
         )  # fmt: skip
         both["bimodal"] = both.lower_mode < both.upper_mode
     both["depends_on_start"] = abs(both.gap) > margin
-    return both.assign_attrs(attrs_as("bistability", healthy, seed=int(seed), least_gap=least_gap))
+    return both.assign_attrs(attrs_as("bistability", healthy, defaults, seed=int(seed), least_gap=least_gap))
 
 
 def _infects_itself(epsilon: Any) -> bool:

@@ -8,6 +8,7 @@ import xarray as xr
 from gasis_jax.analysis.theorems import quadratic_polynomials
 from gasis_jax.ensemble.recipe import call_of
 from gasis_jax.errors import InputError, warn
+from gasis_jax.model.rates import RATE_NAMES
 from gasis_jax.model.rules import Model
 
 
@@ -98,6 +99,10 @@ def _complete_graph_process(result: xr.Dataset) -> tuple[Model, int, dict[str, x
         raise InputError('This relation holds only on a complete graph, such as "complete:40".')
     if "time" in result.coords or "prevalence_var" not in result:
         raise InputError("This relation needs long-run moments: a stochastic sweep, or a stationary law.")
+    if missing := [
+        name for name in ("tau", "omega", *RATE_NAMES) if name in call and name not in result.coords
+    ]:
+        raise InputError(f"The result has lost its {missing[0]}. Select from it without drop=True.")
     rates = {name: result[name] for name in ("delta", "epsilon", "xi")}
     rates["beta"] = result.tau * result.delta if "tau" in call else result.beta
     rates["zeta"] = result.omega * result.xi if "omega" in call else result.zeta

@@ -12,6 +12,8 @@ from gasis_jax.ensemble.recipe import call_of
 from gasis_jax.ensemble.simulate import simulate
 from gasis_jax.ensemble.sweep import sweep
 from gasis_jax.errors import InputError
+from gasis_jax.model.rates import RATE_NAMES
+from gasis_jax.model.rewiring import Rewiring, SelectiveRewiring
 
 _FUNCTIONS: dict[str, Callable[..., xr.Dataset]] = {
     "sweep": sweep,
@@ -21,6 +23,7 @@ _FUNCTIONS: dict[str, Callable[..., xr.Dataset]] = {
 }
 _ALTERNATIVES = {"tau": ["beta"], "beta": ["tau"], "omega": ["zeta"], "zeta": ["omega"]}
 _ALTERNATIVES |= {"start": ["infected", "links"], "infected": ["start"], "links": ["start"]}
+_MAY_NEED_EXACT = {"model", "weighted", "memory", *RATE_NAMES}
 
 
 def rerun(result: xr.Dataset, **changes: Any) -> xr.Dataset:
@@ -31,10 +34,18 @@ def rerun(result: xr.Dataset, **changes: Any) -> xr.Dataset:
     function, keywords = call_of(result)
     if function not in _FUNCTIONS:
         raise InputError(f"rerun repeats {', '.join(_FUNCTIONS)}, but this result comes from {function}.")
-    outdated = [name for changed in changes for name in _ALTERNATIVES.get(changed, [])]
+    # What the first call left to a default is worked out again, since it may depend on what has changed.
+    outdated = result.attrs["defaults"].split()
+    outdated += [name for changed in changes for name in _ALTERNATIVES.get(changed, [])]
     if changes.get("method", "step") != "step":
         outdated += ["dt", "shared_noise"]
     if changes.get("method") in DETERMINISTIC:
         outdated += ["topology", "snapshots"]
+    model = changes.get("model", keywords["model"])
+    if isinstance(model, Rewiring | SelectiveRewiring):
+        outdated += ["omega", "zeta", "xi"]
+        changes["model"] = type(model)(**{name: changes.pop(name, old) for name, old in vars(model).items()})
+    if keywords["method"] == "step" and changes.keys() & _MAY_NEED_EXACT and not keywords["dt"]:
+        outdated += ["method"]
     kept = {name: value for name, value in keywords.items() if name not in outdated}
     return _FUNCTIONS[function](**kept | changes)

@@ -67,6 +67,8 @@ def threshold(
         raise InputError("The susceptibility peak has no level, and needs a stochastic method.")
     scenario, grid = resolve_among(keywords | {"model": model, "graph": graph, "tau": 1.0})
     network = scenario.graph
+    if not (scenario.n_infected or grid.given["epsilon"].all() or "start" in keywords):
+        raise InputError("With infected=0 and epsilon=0 nobody is ever infected. Raise one of them.")
     searched = _range(tau, network.spectral_radius)
     target = 1 / network.n_nodes if level is None else number("level", level, positive=True)
     if target >= 1:
@@ -81,17 +83,20 @@ def threshold(
         estimates = _estimates(probes, estimator, target, result.attrs.get("replicas", 2))
         table = _next_probes(estimates, searched, stage)
 
-    found = _dataset(grid, estimates, probes)
+    found = _dataset(grid, estimates, probes).drop_vars([f"probe_{x}" for x in _KEPT if x not in result])
     if isinstance(scenario.model, Model) and not (scenario.factors or scenario.permanent.any()):
         rates = {name: grid.values[name] for name in ("zeta", "xi", "delta")}
         found["lower_bound"] = grid.dims, lower_bound(scenario.model, network, **rates).reshape(grid.shape)
     if missed := int((found.status != FOUND).sum()):
         warn(
             f"At {missed} of {grid.size} points the threshold lies outside tau = {searched[0]:.3g} to "
-            f"{searched[1]:.3g}, so tau_c is NaN there and status says on which side. Search a wider range."
+            f"{searched[1]:.3g}, or noise hides it. tau_c is NaN there, and status says on which side. "
+            "Search a wider range, or use more replicas and a longer duration."
         )
     call = {"tau": searched, "estimator": estimator, "level": level and target, "rounds": int(rounds)}
-    return found.assign_attrs(attrs_as("threshold", result, seed=int(seed), **call), estimator=estimator)
+    return found.assign_attrs(
+        attrs_as("threshold", result, ["tau"] * (tau is None), seed=int(seed), **call), estimator=estimator
+    )
 
 
 def _range(tau: ArrayLike | None, spectral_radius: float) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import typer
@@ -11,6 +12,7 @@ from gasis_jax.cli.bench import run_bench
 from gasis_jax.cli.centrality import show_centrality
 from gasis_jax.cli.fit import run_fit, run_fit_log, run_fit_panel
 from gasis_jax.cli.graph import show_graph
+from gasis_jax.cli.outputs import sparing_inputs
 from gasis_jax.cli.runs import run_bistability, run_simulate, run_sweep, run_threshold
 from gasis_jax.errors import GasisWarning, InputError
 
@@ -22,18 +24,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("sweep")(run_sweep)
-app.command("simulate")(run_simulate)
-app.command("threshold")(run_threshold)
-app.command("bistability")(run_bistability)
-app.command("fit")(run_fit)
-app.command("fit-panel")(run_fit_panel)
-app.command("fit-log")(run_fit_log)
-app.command("centrality")(show_centrality)
-app.command("graph")(show_graph)
-app.command("models")(show_models)
-app.command("info")(show_info)
-app.command("bench")(run_bench)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "sweep": run_sweep,
+    "simulate": run_simulate,
+    "threshold": run_threshold,
+    "bistability": run_bistability,
+    "fit": run_fit,
+    "fit-panel": run_fit_panel,
+    "fit-log": run_fit_log,
+    "centrality": show_centrality,
+    "graph": show_graph,
+    "models": show_models,
+    "info": show_info,
+    "bench": run_bench,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(sparing_inputs(_command))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,6 +1,7 @@
 """`gasis centrality`."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -28,8 +29,10 @@ def show_centrality(
 ) -> None:
     """Rank nodes or links by self-adaptive centrality, as CSV."""
     from gasis_jax import linegraph
+    from gasis_jax.io.atomic import replacing, writable
     from gasis_jax.io.labels import write_csv
 
+    target = out and writable(out)
     scores = linegraph.centrality(
         graph_from_options(graph, read, weighted),
         beta=beta,
@@ -40,4 +43,5 @@ def show_centrality(
         weighted=weighted,
     )
     ranking = (scores.links if links else scores.nodes).sort_values(ascending=False, kind="stable")
-    write_csv(ranking.iloc[:top].to_frame(), out or sys.stdout)
+    with replacing(target) if target else nullcontext(sys.stdout) as stream:
+        write_csv(ranking.iloc[:top].to_frame(), stream)

@@ -4,15 +4,12 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gasis_jax.cli.graph import GraphOption, ReadOption, graph_from_options
 from gasis_jax.errors import InputError
-
-if TYPE_CHECKING:
-    from gasis_jax.model.graph import Graph
 
 Keywords = dict[str, Any]
 _REWIRING_MODELS = {"rewiring": ("w_ss", "w_si", "w_ii", "rate"), "selective-rewiring": ("rate",)}
@@ -99,6 +96,8 @@ def process_flags(
     weighted: Annotated[bool, typer.Option("--weighted", help="Multiply beta by the link weights.")] = False,
     memory: Annotated[float | None, typer.Option(help="The exponent of the memory effect.")] = None,
 ) -> Keywords:
+    from gasis_jax.model.start import labels_written
+
     if infected is not None and infected_node:
         raise InputError("Give --infected or --infected-node, not both.")
     rates = _parsed(omega=omega, zeta=zeta, xi=xi, delta=delta, epsilon=epsilon)
@@ -107,7 +106,7 @@ def process_flags(
     return rates | only_given(
         model=chosen,
         graph=network,
-        infected=_labels(network, infected_node) if infected_node else infected,
+        infected=labels_written(network, infected_node) if infected_node else infected,
         links=links,
         permanent=permanent,
         weighted=weighted,
@@ -193,10 +192,3 @@ def _model(name: str, rewiring: Keywords) -> Any:
     if not needed:
         return Model(name)
     return (Rewiring if "w_ss" in needed else SelectiveRewiring)(**rewiring)
-
-
-def _labels(graph: "Graph", texts: list[str]) -> list[Any]:
-    """The labels that are written so. One that is not stays text, for the library to refuse."""
-    labels = {str(label): label for label in graph.labels}
-    labels |= {label: label for label in graph.labels if isinstance(label, str)}
-    return [labels.get(text, text) for text in texts]

@@ -1,9 +1,14 @@
 """Where a command's result goes: a table on the screen, a file and a figure."""
 
+import functools
+import json
+import os
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 12
+_WRITTEN = ("out", "plot", "checkpoint")
 _PICTURES = (".png", ".pdf", ".svg")
 _SUMMARIES = {
     "sweep": ("prevalence", "prevalence_se", "link_density", "link_density_se", "survival", "converged"),
@@ -63,6 +69,27 @@ def output_flags(
     return Outputs(out, plot)
 
 
+def sparing_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command refuse, before any work, to write over a file that another of its flags names."""
+
+    @functools.wraps(command)
+    def guarded(**given: Any) -> None:
+        places = {
+            flag: os.path.realpath(os.path.expanduser(value))  # noqa: PTH111 (Path raises on an unknown user)
+            for flag, value in given.items()
+            if isinstance(value, str | Path)
+        }
+        for written, other in permutations(places, 2):
+            if written in _WRITTEN and places[written] == places[other]:
+                raise InputError(
+                    f"--{written} would write over {given[other]}, which is the {other.replace('_', ' ')} "
+                    "file. Choose another name."
+                )
+        command(**given)
+
+    return guarded
+
+
 def picture_path(path: Path) -> Path:
     """`path`, once it is known that a figure can be saved there."""
     from gasis_jax.io.atomic import writable
@@ -101,13 +128,17 @@ def _save_or_rescue(result: "xr.Dataset", path: Path) -> None:
 def _summary(result: "xr.Dataset", most_rows: int | None = _MOST_ROWS) -> str:
     import numpy as np
 
+    from gasis_jax.engines.topology import SCALARS
     from gasis_jax.io.results import as_table
 
     function = result.attrs["function"]
     if function == "bistability":
         result = result.merge(result.prevalence.to_dataset("branch"), compat="override")
     names = [name for name in _SUMMARIES[function] if name in result] or ["prevalence", "link_density"]
-    shown = result[names].reset_coords(drop=True)
+    suffix = "_mean" if function == "simulate" else ""
+    asked = json.loads(result.attrs["keywords"]).get("topology", []) if function != "bistability" else []
+    names += [metric + suffix for metric in asked if metric in SCALARS]
+    shown = result[list(dict.fromkeys(name for name in names if name in result))].reset_coords(drop=True)
     table = as_table(shown)
     rows = np.unique(np.linspace(0, len(table) - 1, most_rows or len(table)).round().astype(int))
     text = table.iloc[rows].to_string(index=False, float_format="{:.4g}".format)

@@ -60,8 +60,6 @@ def run_simulate(
 ) -> None:
     """The course of an epidemic over time."""
     kept = snapshots if snapshots in ("last", "all") else parse_values("snapshots", snapshots)
-    if kept is not None and (outputs.out is None or outputs.out.suffix.lower() != ".nc"):
-        raise InputError("Only a .nc file holds snapshots. Add --out NAME.nc, or drop --snapshots.")
     keywords = process | infection | start | engine
     _run("simulate", outputs, writes, **keywords, times=parse_values("times", times), snapshots=kept)
 
@@ -110,6 +108,7 @@ def _run(function: str, outputs: Outputs, writes: bool, **keywords: Any) -> None
     with refused_by_all():
         if writes:
             outputs.check()
+            _require_room(outputs, keywords)
     scenario, _ = resolve_among(keywords | ({"tau": 1.0} if function == "threshold" else {}))
     method = choose_method(scenario, keywords.get("method"))
     if writes:
@@ -118,3 +117,14 @@ def _run(function: str, outputs: Outputs, writes: bool, **keywords: Any) -> None
     result = getattr(gasis_jax, function)(**keywords)
     if writes:
         outputs.deliver(result)
+
+
+def _require_room(outputs: Outputs, keywords: Keywords) -> None:
+    """Refuse to compute what was asked for by name and would then be thrown away."""
+    from gasis_jax.engines.topology import VECTORS
+
+    named = keywords.get("topology")
+    bulky = [metric for metric in VECTORS if isinstance(named, list) and metric in named]
+    bulky += ["snapshots"] * (keywords.get("snapshots") is not None)
+    if bulky and (outputs.out is None or outputs.out.suffix.lower() != ".nc"):
+        raise InputError(f"Only a .nc file can hold {bulky[0]}. Add --out NAME.nc.")

@@ -29,6 +29,7 @@ class Grid:
 
     given: Mapping[str, NDArray[np.float64]]
     probes: Probes | None = None
+    defaults: tuple[str, ...] = ()  # the rates that the user left out
 
     @staticmethod
     def of(**rates: Any) -> "Grid":

@@ -1,7 +1,9 @@
 """From the keywords that every front shares to a scenario, a grid and a method."""
 
 import os
+import re
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
@@ -13,11 +15,11 @@ from gasis_jax.errors import InputError, unknown
 from gasis_jax.io.graphs import GraphLike, as_graph, load_graph
 from gasis_jax.model.checks import number
 from gasis_jax.model.graph import Graph
-from gasis_jax.model.rates import RATE_NAMES, default_epsilon
+from gasis_jax.model.rates import NODE_RATES, RATE_NAMES, default_epsilon
 from gasis_jax.model.rewiring import Rewiring, SelectiveRewiring
 from gasis_jax.model.rules import Model, as_model
 from gasis_jax.model.scenario import AnyModel, Scenario
-from gasis_jax.model.start import chosen_links, infected_nodes, unequal_rate
+from gasis_jax.model.start import chosen_links, infected_nodes, labels_written, unequal_rate
 
 Rate = ArrayLike | Mapping[Any, float]
 Infected = float | Iterable[Hashable]
@@ -50,12 +52,18 @@ def resolve(
     network = as_graph(graph, weighted)
     rates["delta"] = 1.0 if delta is None else delta
     rates["epsilon"] = default_epsilon(network.n_nodes) if epsilon is None else epsilon
-    factors = _factors(network, rates, weighted)
-    grid = Grid.of(**rates | {name: 1.0 for name, rate in rates.items() if isinstance(rate, Mapping)})
+    unequal = _unequal_rates(network, rates)
+    grid = Grid.of(**rates | dict.fromkeys(unequal, 1.0))
+    optional = {"epsilon": epsilon, "omega": omega, "xi": xi}
+    grid = replace(
+        grid, defaults=tuple(name for name in rates if name in optional and optional[name] is None)
+    )
     for ratio, rate, unit in (("tau", "beta", "delta"), ("omega", "zeta", "xi")):
-        is_explicit = ratio in rates and (ratio == "tau" or omega is not None)
-        if is_explicit and (unit in factors or not grid.given[unit].all()):
+        matters = ratio in rates and (ratio == "tau" or np.any(getattr(model, "breaking", 0)))
+        if matters and (unit in unequal or not grid.given[unit].all()):
             raise InputError(f"{ratio} is {rate} / {unit}, so it needs one {unit} above zero. Give {rate}.")
+    if weighted:
+        network.required_weights()
 
     fixed = _link_mask(network, permanent, "permanent")
     live = _link_mask(network, links, "links") | fixed
@@ -64,7 +72,9 @@ def resolve(
             "Rewiring moves all the links of the graph it starts from. Drop links and permanent."
         )
     nodes = infected_nodes(network, 1.0 if infected is None else infected)
-    return Scenario(model, network, nodes, live, fixed, factors, number("memory", memory)), grid
+    return Scenario(
+        model, network, nodes, live, fixed, unequal, bool(weighted), number("memory", memory)
+    ), grid
 
 
 def resolve_among(keywords: Mapping[str, Any]) -> tuple[Scenario, Grid]:
@@ -111,34 +121,48 @@ def _link_rates(model: AnyModel, omega: Any, zeta: Any, xi: Any) -> dict[str, An
         return dict(vars(model))
     if omega is not None and zeta is not None:
         raise InputError("Give omega or zeta, not both: omega is zeta / xi.")
-    if omega is None and zeta is None and isinstance(xi, Mapping):
-        raise InputError("With one xi per link, omega has no single value. Give zeta too.")
     breaking = {"omega": 1.0 if omega is None else omega} if zeta is None else {"zeta": zeta}
     return breaking | {"xi": 1.0 if xi is None else xi}
 
 
-def _factors(graph: Graph, rates: Mapping[str, Any], weighted: bool) -> dict[str, NDArray[np.float64]]:
-    factors = {}
+def _unequal_rates(graph: Graph, rates: Mapping[str, Any]) -> dict[str, NDArray[np.float64]]:
+    unequal = {}
     for name, rate in rates.items():
         if isinstance(rate, Mapping):
             if name not in RATE_NAMES:
                 raise InputError(
                     f"{name} is one number for the whole graph. Only {RATE_NAMES} can vary in it."
                 )
-            factors[name] = unequal_rate(graph, name, rate)
-    if weighted:
-        factors["beta"] = factors.get("beta", 1.0) * graph.required_weights()
-    return factors
+            unequal[name] = unequal_rate(graph, name, rate)
+        elif _is_labelled_like(graph, name, rate):
+            raise InputError(
+                f"{name} is labelled by node or link. Give a dict, as from .to_dict(), for a rate that "
+                "differs between them, or plain .values for an axis."
+            )
+    return unequal
+
+
+def _is_labelled_like(graph: Graph, name: str, rate: Any) -> bool:
+    """Whether `rate` is a DataArray or a Series over the graph's nodes or links."""
+    if {"node", "link"} & set(getattr(rate, "dims", ())):
+        return True
+    keys = list(rate.keys()) if hasattr(rate, "to_frame") else []
+    if name in NODE_RATES:
+        return set(keys) == set(graph.labels)
+    return 0 < len(keys) == graph.n_links and all(isinstance(key, tuple) for key in keys)
 
 
 def _link_mask(graph: Graph, links: Any, argument: str) -> NDArray[np.bool_]:
-    if isinstance(links, str) and links in ("all", "none"):
-        return chosen_links(graph, links, argument)
-    if isinstance(links, list | tuple | set | frozenset):
+    is_word = isinstance(links, str) and links in ("all", "none")
+    if is_word or isinstance(links, list | tuple | set | frozenset | Graph):
         return chosen_links(graph, links, argument)
     try:
-        return chosen_links(graph, links if isinstance(links, Graph) else load_graph(links)[0], argument)
+        part = load_graph(links)[0]
     except InputError as error:
-        if isinstance(links, str) and not os.path.lexists(links) and ":" not in links:
-            raise InputError(f'{argument} must be "all", "none" or a graph, not {links!r}.') from error
-        raise
+        advice = re.sub(r" \(--read [^)]*\)", "", str(error))  # those options reach only the main graph
+        raise InputError(f'{argument} takes "all", "none" or a graph. {advice}') from None
+    if not isinstance(links, str | os.PathLike):
+        return chosen_links(graph, part, argument)
+    # A file that holds some of the labels may be read as numbers, where the whole was read as text.
+    labels = labels_written(graph, part.labels)
+    return chosen_links(graph, [(labels[i], labels[j]) for i, j in part.links.tolist()], argument)

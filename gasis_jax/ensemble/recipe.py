@@ -4,7 +4,7 @@ import base64
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -47,7 +47,7 @@ class Recipe:
             "n_links": graph.n_links,
             "keywords": json.dumps(
                 {name: values.tolist() for name, values in grid.given.items()}
-                | {"memory": scenario.memory}
+                | {"weighted": scenario.weighted, "memory": scenario.memory}
                 | {name: np.asarray(value).tolist() for name, value in keywords.items()}
             ),
         } | {name: keywords[name] for name in _SHOWN if keywords.get(name) is not None}
@@ -57,11 +57,15 @@ class Recipe:
             "infected": np.asarray(scenario.infected),
             "live": scenario.live,
             "permanent": scenario.permanent,
-        } | {f"factor/{name}": factor for name, factor in scenario.factors.items()}
+        } | {f"unequal/{name}": rates for name, rates in scenario.unequal.items()}
+        self.defaults = " ".join(grid.defaults)
+        if graph.weights is not None:
+            self.arrays["weights"] = graph.weights
         if grid.probes:
             self.arrays["probes"] = grid.probes.table
         if start is not None:
             last = start.isel(snapshot=-1) if "snapshot" in start.dims else start
+            last = last.squeeze("replica") if last.sizes.get("replica") == 1 else last
             axes = [str(dim) for dim in last.node_state.dims if dim != "node"]
             self.arrays |= {
                 f"start/{name}": last[name].transpose(*axes, ...).values for name in PARTS if name in last
@@ -71,7 +75,8 @@ class Recipe:
     def attrs(self) -> dict[str, Any]:
         stream = io.BytesIO()
         np.savez_compressed(stream, **self.arrays)  # type: ignore[arg-type]
-        return self.settings | _versions() | {"inputs": base64.b64encode(stream.getvalue()).decode()}
+        inputs = base64.b64encode(stream.getvalue()).decode()
+        return self.settings | _versions() | {"defaults": self.defaults, "inputs": inputs}
 
     def fingerprint(self, choices: Arrays) -> str:
         """Tells jobs apart. `choices` are what the engine decided for this call, such as its steps."""
@@ -88,7 +93,7 @@ def call_of(result: xr.Dataset) -> tuple[str, dict[str, Any]]:
     keywords = json.loads(result.attrs["keywords"])
     arrays = np.load(io.BytesIO(base64.b64decode(result.attrs["inputs"])))
     labels = decode_labels(arrays["labels"].tobytes().decode().split("\n"))
-    graph = Graph(labels, np.cumsum(arrays["link_steps"], axis=0))
+    graph = Graph(labels, np.cumsum(arrays["link_steps"], axis=0), arrays.get("weights"))
 
     name = result.attrs["model"]
     if name in _REWIRING:
@@ -110,21 +115,21 @@ def call_of(result: xr.Dataset) -> tuple[str, dict[str, Any]]:
         keywords["infected"] = (
             [labels[i] for i in np.flatnonzero(infected)] if infected.ndim else float(infected)
         )
-        keywords["links"] = links(arrays["live"])
-    for rate in (name.removeprefix("factor/") for name in arrays if name.startswith("factor/")):
-        factor = arrays[f"factor/{rate}"]
-        if rate == "beta":  # as weights, which also work with tau and with an axis
-            keywords |= {"graph": Graph(labels, graph.links, factor), "weighted": True}
-        else:
-            keys = labels if rate in NODE_RATES else graph.link_labels()
-            keywords[rate] = dict(zip(keys, factor.tolist(), strict=True))
+        keywords["links"] = links(arrays["live"] & (arrays["live"].all() | ~arrays["permanent"]))
+    for rate in (name.removeprefix("unequal/") for name in arrays if name.startswith("unequal/")):
+        keys = labels if rate in NODE_RATES else graph.link_labels()
+        keywords[rate] = dict(zip(keys, arrays[f"unequal/{rate}"].tolist(), strict=True))
     return result.attrs["function"], keywords
 
 
-def attrs_as(function: str, result: xr.Dataset, **keywords: Any) -> dict[str, Any]:
-    """The attrs of `result`, for the `function` that called `sweep` and was given these `keywords`."""
-    call = {"function": function, "keywords": json.dumps(json.loads(result.attrs["keywords"]) | keywords)}
-    return result.attrs | call | {name: keywords[name] for name in _SHOWN if name in keywords}
+def attrs_as(function: str, result: xr.Dataset, defaults: Iterable[str], **keywords: Any) -> dict[str, Any]:
+    """The attrs of `result`, for a `function` that called `sweep`, chose `defaults` and took `keywords`."""
+    return result.attrs | {
+        "function": function,
+        "keywords": json.dumps(json.loads(result.attrs["keywords"]) | keywords),
+        "defaults": " ".join([*result.attrs["defaults"].split(), *defaults]),
+        **{name: keywords[name] for name in _SHOWN if name in keywords},
+    }
 
 
 def _start(arrays: Any, graph: Graph, keywords: Mapping[str, Any]) -> xr.Dataset:

@@ -114,7 +114,7 @@ def simulate(
 
 
 def _snapshot_times(snapshots: Any, times: NDArray[np.float64]) -> NDArray[np.float64]:
-    if isinstance(snapshots, bool):
+    if isinstance(snapshots, bool | np.bool_):
         snapshots = "all" if snapshots else None
     if isinstance(snapshots, str):
         if snapshots not in ("last", "all"):

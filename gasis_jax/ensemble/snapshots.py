@@ -69,8 +69,11 @@ def origin_of(start: xr.Dataset, scenario: Scenario, grid: Grid, replicas: int) 
     moves = not isinstance(scenario.model, Model)
     if moves != ("link_ends" in last):
         raise InputError("A rewiring model can carry on only from a rewiring model, and G-ASIS from G-ASIS.")
-    if "replica" not in last.dims:
-        last = last.expand_dims(replica=replicas)
+    if "snapshot" not in last.coords:
+        raise InputError("start has lost its time. Select its snapshot without drop=True.")
+    if last.sizes.get("replica", 1) == 1:
+        one = last.isel(replica=0, missing_dims="ignore").drop_vars("replica", errors="ignore")
+        last = one.expand_dims(replica=replicas)
     if last.sizes["replica"] != replicas:
         raise InputError(
             f"start has {last.sizes['replica']} replicas. Ask for as many, or select one of them."

@@ -48,7 +48,8 @@ def origin_if_any(
 
 def default_replicas(replicas: Any, start: Any, least: int, default: int) -> int:
     if replicas is None:
-        replicas = getattr(start, "sizes", {}).get("replica", default)
+        carried = getattr(start, "sizes", {}).get("replica", 0)
+        replicas = carried if carried >= least else default
     return whole_number("replicas", replicas, least)
 
 

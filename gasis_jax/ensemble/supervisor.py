@@ -23,6 +23,7 @@ from gasis_jax.errors import InputError, warn
 from gasis_jax.io.checkpoint import Checkpoint
 
 _SECONDS_BETWEEN_HOST_CALLS = 5.0
+_SECONDS_OF_AN_ECHO = 1.0
 
 
 @dataclass(frozen=True)
@@ -100,11 +101,14 @@ def _save(checkpoint: Checkpoint, ledger: Ledger) -> None:
 
 @contextmanager
 def _deferred_signals(with_terminate: bool) -> Iterator[list[int]]:
-    """List Ctrl-C, and a scheduler's SIGTERM, in place of acting on them. A second one acts at once."""
+    """List Ctrl-C, and a scheduler's SIGTERM, in place of acting on them. A later Ctrl-C acts at once."""
     received: list[int] = []
+    moments: list[float] = []
 
     def defer(number: int, _: Any) -> None:
-        if received:
+        moments.append(time.monotonic())
+        # Launchers signal a process and then its group, so one request can arrive twice.
+        if number == signal.SIGINT and moments[-1] > moments[0] + _SECONDS_OF_AN_ECHO:
             raise KeyboardInterrupt
         received.append(number)
 

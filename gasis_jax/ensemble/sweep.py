@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from os import PathLike
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -116,7 +117,7 @@ def sweep(
     origin = stochastic.origin_if_any(start, scenario, grid, replicas, infected, links)
 
     interval = min(
-        _sampling_interval(scenario, grid.given["delta"].min()), topology_every if metrics else duration
+        _sampling_interval(scenario, grid.given["delta"].max()), topology_every if metrics else duration
     )
     schedule = Schedule.for_average(
         origin.time if origin else 0.0, warmup, duration, interval, settings["dt"]
@@ -135,9 +136,7 @@ def sweep(
     )  # fmt: skip
 
 
-def _sampling_interval(scenario: Scenario, slowest_delta: float) -> float:
+def _sampling_interval(scenario: Scenario, fastest_delta: float) -> float:
     """Half an infection's mean length: samples closer together say little that is new."""
-    curing = (
-        slowest_delta * scenario.factors["delta"].mean() if "delta" in scenario.factors else slowest_delta
-    )
+    curing = fastest_delta * np.mean(scenario.factors.get("delta", 1.0))
     return 0.5 / float(curing) if curing else float("inf")

@@ -18,7 +18,7 @@ _MAY_BE_UNDEFINED = ("assortativity", "modularity")
 
 
 def chosen_metrics(topology: bool | str | Iterable[str]) -> list[str]:
-    if isinstance(topology, bool) or topology is None:
+    if not isinstance(topology, Iterable) or (isinstance(topology, str) and topology == "all"):
         return list(METRICS) if topology else []
     names = [topology] if isinstance(topology, str) else list(topology)
     for name in names:

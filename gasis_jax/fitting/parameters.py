@@ -62,6 +62,8 @@ class Parameters:
         for name in (*free, *given):
             if name not in ranges:
                 raise unknown("rate", name, ranges)
+        if {"zeta", "xi"} <= ranges.keys() - {*free} and "xi" in given:
+            given = {"zeta": given["xi"], **given}  # as in simulate, where omega is 1 unless given
         values, limits = {}, {}
         for name, span in ranges.items():
             value = number(name, given[name]) if name in given else None

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from h5netcdf import CompatibilityError
 
 from gasis_jax.errors import InputError
 from gasis_jax.io.atomic import PathLike, replacing, writable
@@ -33,7 +34,8 @@ def save(result: xr.Dataset, path: PathLike) -> None:
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(
-            f"save takes a result and then a path, but was first given a {type(result).__name__}."
+            f"save takes a Dataset and then a path, but was first given a {type(result).__name__}. "
+            'For one variable, save result[["prevalence"]]. A fit has its own save method.'
         )
     target = result_path(path)
     with replacing(target) as stream:
@@ -53,6 +55,8 @@ def load(path: PathLike) -> xr.Dataset:
         result = xr.load_dataset(Path(path).expanduser(), engine="h5netcdf", decode_timedelta=False)
         version = int(result.attrs.pop(_VERSION))
     except (OSError, ValueError, KeyError, RuntimeError):
+        if Path(path).suffix.lower() == ".csv":
+            raise InputError(f"load reads .nc files. Read the table {path} with pandas.read_csv.") from None
         raise InputError(f"{path} is damaged, or is not a .nc file that gasis_jax saved.") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has result format {version}. Upgrade gasis_jax to read it.")
@@ -74,6 +78,8 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
         {"node", "link"} if "n_nodes" in result.attrs else set()
     )
     flat = result.drop_dims(apart & set(result.dims))
+    if not flat.data_vars:
+        raise InputError("A table cannot hold distributions or states. Save them as .nc.")
     order = max((variable.dims for variable in flat.data_vars.values()), key=len, default=())
     order = (*order, *(dim for dim in flat.dims if dim not in order))
     table = flat.to_dataframe(order).reset_index() if order else flat.expand_dims("_").to_dataframe()
@@ -91,5 +97,11 @@ def _netcdf(result: xr.Dataset) -> memoryview:
     arrays = [name for name, part in stored.data_vars.items() if part.dtype.kind in "bfiu" and part.size > 1]
     stream = io.BytesIO()
     checked = {"zlib": True, "complevel": 1, "fletcher32": True}
-    stored.to_netcdf(stream, engine="h5netcdf", encoding=dict.fromkeys(arrays, checked))
+    try:
+        stored.to_netcdf(stream, engine="h5netcdf", encoding=dict.fromkeys(arrays, checked))
+    except (TypeError, NotImplementedError, CompatibilityError) as error:
+        raise InputError(
+            f"netCDF cannot hold this result ({str(error).splitlines()[0]:.120}). "
+            "Keep attrs to numbers and text, and unstack any stacked axis."
+        ) from None
     return stream.getbuffer()

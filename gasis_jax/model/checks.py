@@ -19,7 +19,7 @@ def non_negative(name: str, value: Any) -> NDArray[np.float64]:
     """`value` as an array of finite numbers, none below zero."""
     try:
         given = np.asarray(value)
-        if given.dtype.kind in "USc" or value is None:
+        if given.dtype.kind in "UScmM" or value is None:
             raise TypeError
         array = given.astype(np.float64)
     except (TypeError, ValueError):

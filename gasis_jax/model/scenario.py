@@ -1,7 +1,8 @@
 """Everything about a process but its scalar rates: what all points of a grid have in common."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,8 @@ class Scenario:
         infected: the fraction of nodes, drawn anew for each replica, or a mask over the nodes.
         live: which links are live at first; permanent ones always are.
         permanent: which links never break.
-        factors: by a rate's name, the factor on it at each node or link. Equal rates have no entry.
+        unequal: by a rate's name, its value at each node or link. Equal rates have no entry.
+        weighted: whether the graph's weights multiply beta.
         memory: the exponent with which infection slows since a node's previous infection; 0 for none.
     """
 
@@ -30,8 +32,16 @@ class Scenario:
     infected: float | NDArray[np.bool_]
     live: NDArray[np.bool_]
     permanent: NDArray[np.bool_]
-    factors: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
-    memory: float = 0.0
+    unequal: Mapping[str, NDArray[np.float64]]
+    weighted: bool
+    memory: float
+
+    @cached_property
+    def factors(self) -> dict[str, NDArray[np.float64]]:
+        """By a rate's name, the factor on a grid's value of it at each node or link."""
+        if not self.weighted:
+            return dict(self.unequal)
+        return {**self.unequal, "beta": self.unequal.get("beta", 1.0) * self.graph.required_weights()}
 
     @property
     def n_infected(self) -> int:

@@ -1,7 +1,7 @@
 """From what users write to masks and factors over a graph's nodes and links."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,13 @@ def chosen_links(graph: Graph, links: str | Graph | Iterable[Any], argument: str
         return np.full(graph.n_links, links == "all")
     pairs = links.link_labels() if isinstance(links, Graph) else links
     return _mask(graph.n_links, graph.link_positions(pairs, argument))
+
+
+def labels_written(graph: Graph, names: Iterable[Hashable]) -> list[Hashable]:
+    """The graph's labels that equal `names`, or else are written like them. Unknown names stay."""
+    known: dict[Hashable, Hashable] = {str(label): label for label in graph.labels}
+    known |= {label: label for label in graph.labels}
+    return [known.get(name, known.get(str(name), name)) for name in names]
 
 
 def unequal_rate(graph: Graph, name: str, rates: Mapping[Any, Any]) -> NDArray[np.float64]:

@@ -43,7 +43,7 @@ def curves(
     for line, own in lines_of(result.sortby(x), others, ax, _theory_style(result) | marker | style):
         _banded(ax, line[x], line[metric], line.get(f"{metric}_se"), own)
         if "converged" in line and line.converged.dims == (x,):
-            unsettled = line.isel({x: ~line.converged.values})
+            unsettled = line.isel({x: line.converged.values < 1})
             mark_unconverged(ax, unsettled[x], unsettled[metric])
     if scale_of(result[x]) == "log":
         ax.set_xscale("log")
@@ -99,7 +99,7 @@ def threshold(found: xr.Dataset, *, x: str | None = None, ax: Axes | None = None
         if "lower_bound" in line:
             is_first = "lower bound" not in ax.get_legend_handles_labels()[1]
             ax.plot(line[x], line.lower_bound, "--", color=color, label="lower bound" if is_first else None)
-        mark_unconverged(ax, line[x][~line.converged], line.tau_c[~line.converged])
+        mark_unconverged(ax, line[x][line.converged < 1], line.tau_c[line.converged < 1])
     return finish(ax, x, "tau_c")
 
 
@@ -112,6 +112,8 @@ def bifurcation(both: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         return _equilibria(both, ax)
     differs = variable(both, "depends_on_start")
     x = chosen_axis(differs, None)
+    if both.sizes.get("branch") != 2:
+        raise InputError("This plot needs both branches. Draw one of them with curves.")
     if differs.size > differs.sizes[x]:
         raise InputError('This plot shows one axis. Select the others, or use heatmap(both, "gap").')
     both, ax = both.squeeze([dim for dim in differs.dims if dim != x]).sortby(x), axes_or_new(ax)
@@ -121,10 +123,10 @@ def bifurcation(both: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     for branch, color in zip(both.branch.values, ("C0", "C3"), strict=True):
         line, own = both.sel(branch=branch), {"color": color, "marker": ".", "label": f"{branch} start"}
         _banded(ax, line[x], line.prevalence, line.get("prevalence_se"), own)
-    if "bimodal" in both and (two := both.isel({x: both.bimodal.values})).sizes[x]:
+    if "bimodal" in both and (two := both.isel({x: both.bimodal.values == 1})).sizes[x]:
         peaks = np.concatenate([two.lower_mode, two.upper_mode])
         ax.plot(np.tile(two[x], 2), peaks, "o", color="black", fillstyle="none", label="two peaks")
-    if (region := both[x][both.depends_on_start]).size:
+    if (region := both[x][both.depends_on_start == 1]).size:
         ax.plot(
             region, np.full(region.size, 1.04), "s", color="C1", markersize=4, label="depends on the start"
         )

@@ -52,7 +52,11 @@ def _panels(result: xr.Dataset, axes: list[str]) -> list[Callable[..., Axes]]:
 def _probes(found: xr.Dataset, ax: Axes) -> Axes:
     """The curve from which one threshold was read."""
     name = found.attrs["estimator"]
-    curve = {metric: ("tau", found[f"probe_{metric}"].values) for metric in (name, f"{name}_se")}
+    curve = {
+        metric: ("tau", found[f"probe_{metric}"].values)
+        for metric in (name, f"{name}_se")
+        if f"probe_{metric}" in found
+    }
     ax.axvline(found.tau_c.item(), color="black", linestyle=":", label="threshold")
     ax.set_xscale("log")
     return lines.curves(xr.Dataset(curve, {"tau": found.probe_tau.values}), name, ax=ax)

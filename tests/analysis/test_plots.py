@@ -153,3 +153,8 @@ def test_refusals(ax):
     ]:
         with pytest.raises(gj.InputError, match=message):
             draw(result, *arguments, ax=ax)
+
+
+@pytest.mark.parametrize("draw", [plot.curves, plot.heatmap])
+def test_a_masked_result_plots(draw, ax):
+    assert draw(swept().where(swept().converged), ax=ax).has_data()

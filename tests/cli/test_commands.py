@@ -72,7 +72,8 @@ def test_flags_reach_the_library(gasis, tmp_path):
 @pytest.mark.parametrize(
     ("command", "word"),
     [
-        (f"sweep --tau 1 {QUICK}", "converged"),
+        (f"sweep --tau 1 --topology all {QUICK}", "modularity"),
+        ("threshold --rounds 1 --method pair_homogeneous", "found"),
         (f"sweep --tau 1:2:7 --omega 1:2:7 --xi 1,2 {QUICK}", "12 of 98 rows"),
         (f"sweep --model rewiring --w-ss 0.1,1 --w-si 1 --w-ii 1 --rate 5 --tau 1 {QUICK}", "w_ss"),
         ("sweep --tau 1,2 --method pair_homogeneous", "link_density"),
@@ -117,6 +118,8 @@ def test_simulate_carries_on_from_a_file(gasis):
         ("--tau 1 --model rewiring --rate 3", "needs --w-ss"),
         ("--tau 1 --infected-node nobody", "not in the graph"),
         ("--tau 1 --hosts 2", "--coordinator"),
+        ("--tau 1 --out r.nc --checkpoint ./r.nc", "would write over"),
+        ("--tau 1 --topology infection_probability --out r.csv", "Only a .nc file"),
     ],
 )
 def test_bad_input_is_refused_in_one_line_before_any_work(flags, message, gasis):
@@ -188,3 +191,18 @@ def test_a_second_run_compiles_nothing(tmp_path):
     assert first[0] == second[0]
     assert "PERSISTENT COMPILATION CACHE MISS" in first[1]
     assert "PERSISTENT COMPILATION CACHE MISS" not in second[1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "sweep --tau 1 --graph mine.csv",
+        "centrality --beta 9 --graph mine.csv",
+        "fit mine.csv --graph karate --free beta",
+        "fit-log mine.csv --window 1",
+    ],
+)
+def test_no_command_writes_over_its_input(command, gasis, tmp_path):
+    (tmp_path / "mine.csv").write_text("1,2\n2,3\n")
+    assert "would write over" in gasis(f"{command} --out {tmp_path}/mine.csv", status=2)[1]
+    assert (tmp_path / "mine.csv").read_text() == "1,2\n2,3\n"

@@ -5,6 +5,7 @@ import tracemalloc
 import jax
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -165,6 +166,11 @@ def test_an_intervention_carries_on_from_the_last_state(first, second):
         ({"omega": []}, "omega is empty"),
         ({"tau": [[1, 2]]}, "flat list"),
         ({"delta": 0}, "Give beta"),
+        ({"xi": 0}, "Give zeta"),
+        ({"delta": pd.Series([1, 2, 3, 4])}, "labelled by node or link"),
+        ({"tau": None, "beta": pd.Series(dict.fromkeys(PAW, 1))}, "labelled by node or link"),
+        ({"duration": np.timedelta64(2, "D")}, "must be a number"),
+        ({"permanent": "absent.csv"}, "permanent takes.*absent.csv"),
         ({"infected": ["x"]}, "node 'x', which is not in the graph"),
         ({"infected": 3}, "not a fraction"),
         ({"links": "some"}, '"all", "none" or a graph'),
@@ -206,3 +212,43 @@ def test_a_start_must_fit_the_run():
     ]:
         with pytest.raises(gj.InputError, match=message):
             gj.simulate(**{"model": "ASIS", "graph": PAW, "tau": 1, "times": [3], "start": before} | keywords)
+
+
+def test_all_replicas_can_start_from_one():
+    before = gj.simulate("ASIS", "karate", tau=1, times=[2], snapshots=np.True_, method="exact")
+    for one in (before.sel(replica=3), before.isel(replica=[3])):
+        after = gj.simulate("ASIS", "karate", tau=1, times=[2], start=one, replicas=5, method="exact")
+        assert after.link_density.values.ravel().tolist() == [before.link_density[3].item()] * 5
+        assert gj.rerun(after).identical(after)
+        assert gj.sweep("ASIS", "karate", tau=1, start=one, method="exact", **SHORT).attrs["replicas"] == 32
+
+
+def test_a_file_of_some_links_matches_labels_by_their_text(tmp_path):
+    (tmp_path / "some.csv").write_text("source,target\n1,2\n")
+    graph = [("1", "2"), ("2", "hub")]
+    runs = gj.simulate("SIS", graph, tau=1, links=tmp_path / "some.csv", times=[0], method="exact")
+    assert runs.link_density_mean == 0.5
+
+
+@pytest.mark.parametrize(
+    ("function", "first", "changes"),
+    [
+        (gj.sweep, {"beta": dict.fromkeys(PAW, 3.0)}, {"beta": 1.0}),
+        (gj.sweep, {"beta": dict.fromkeys(PAW, 3.0)}, {"beta": dict.fromkeys(PAW, 2.0)}),
+        (gj.sweep, {"graph": "karate", "tau": 1}, {"weighted": True}),
+        (gj.sweep, {"tau": 1}, {"graph": "cycle:400"}),
+        (gj.sweep, {"tau": 1}, {"model": gj.SelectiveRewiring(1)}),
+        (gj.sweep, {"tau": 1, "links": "none", "permanent": PAW[:1]}, {"permanent": PAW[1:2]}),
+        (gj.bistability, {"tau": 1}, {"epsilon": 0}),
+        (gj.bistability, {"tau": 1}, {"model": "AID"}),
+        (gj.threshold, {"graph": "complete:9", "rounds": 1, "level": 0.3}, {"graph": "complete:20"}),
+    ],
+)
+def test_a_rerun_with_changes_equals_the_changed_call(function, first, changes):
+    call = {"model": "ASIS", "graph": PAW, "method": "exact", **SHORT, **first}
+    xr.testing.assert_identical(gj.rerun(function(**call), **changes), function(**call | changes))
+
+
+def test_a_rerun_can_change_a_rewiring_rate_or_need_the_other_engine():
+    assert gj.rerun(gj.sweep(gj.SelectiveRewiring(1), PAW, tau=1, **SHORT), rate=2).rate == 2
+    assert gj.rerun(gj.sweep("ASIS", PAW, tau=1, **SHORT), memory=1).attrs["method"] == "exact"

@@ -38,6 +38,8 @@ def interrupted(call, path, monkeypatch, after=3):
         if len(calls) == after:
             signal.raise_signal(signal.SIGINT)
             workshop.pause.wait(10)
+            signal.raise_signal(signal.SIGINT)  # a launcher's echo
+            time.sleep(0.15)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Workshop, "_advance", counted)

@@ -79,3 +79,16 @@ def test_a_damaged_foreign_or_newer_file_is_refused(tmp_path):
     xr.Dataset(attrs={"gasis_format_version": 99}).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(gj.InputError, match=r"format 99\. Upgrade"):
         gj.load(path)
+
+
+def test_what_a_file_cannot_hold_is_refused(tmp_path):
+    result = RESULTS["one point"]()
+    for odd, name, message in [
+        (result.assign_attrs(done=True), "r.nc", "netCDF cannot hold"),
+        (result.assign_attrs(note=None), "r.nc", "netCDF cannot hold"),
+        (result[["prevalence_distribution"]], "r.csv", "Save them as .nc"),
+        (result.prevalence, "r.nc", "For one variable"),
+    ]:
+        with pytest.raises(gj.InputError, match=message):
+            gj.save(odd, tmp_path / name)
+    assert not list(tmp_path.iterdir())
