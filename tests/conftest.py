@@ -4,6 +4,8 @@ import matplotlib
 import pytest
 
 matplotlib.use("Agg")
+# Stored samples hold a CPU's bits, and parallel workers cannot share a GPU. `gasis bench` checks that.
+os.environ.setdefault("JAX_PLATFORMS", "cpu")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -3,6 +3,7 @@ import os
 import re
 import shlex
 import tempfile
+from importlib.util import find_spec
 
 import jax
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 from matplotlib.image import imread
 
 import gasis_jax as gj
-from gasis_jax.cli import machine, main
+from gasis_jax.cli import main
 from tests.support import finish, start_python
 
 QUICK = "--warmup 2 --duration 8 --method exact"
@@ -149,13 +150,11 @@ def test_models_and_info(gasis):
     assert jax.__version__ in gasis("info")[0]
 
 
-@pytest.mark.skipif(
-    jax.default_backend() != "cpu" or bool(jax.config.jax_platforms), reason="needs an idle GPU"
-)
-def test_an_idle_gpu_gets_a_warning(gasis, tmp_path, monkeypatch):
-    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
-    monkeypatch.setattr(machine, "_NVIDIA_DEVICE", tmp_path)
-    assert "JAX cannot use it" in gasis("info")[1]
+@pytest.mark.skipif(bool(find_spec("jax_plugins")), reason="JAX may have a GPU that it can use")
+def test_an_idle_gpu_gets_a_warning(tmp_path):
+    (tmp_path / "nvidia-smi").touch(mode=0o755)
+    settings = {"PATH": str(tmp_path), "JAX_PLATFORMS": "", "CUDA_VISIBLE_DEVICES": "0"}
+    assert "JAX cannot use it" in finish(start_python("-m", "gasis_jax", "info", **settings))[1]
 
 
 @pytest.mark.slow
