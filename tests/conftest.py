@@ -4,7 +4,7 @@ import matplotlib
 import pytest
 
 matplotlib.use("Agg")
-# Stored samples hold a CPU's bits, and parallel workers cannot share a GPU. `gasis bench` checks that.
+# Parallel workers cannot share a GPU's memory. `gasis bench` is the check for a GPU.
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
 
 

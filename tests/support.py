@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 PAW = [(0, 1), (0, 2), (1, 2), (2, 3)]
 PAW_RATES = {"beta": 1.5, "delta": 1, "epsilon": 0.1, "zeta": 0.7, "xi": 1.3}
@@ -24,6 +25,20 @@ def assert_within(found, expected, error, bias=0.0, errors=4):
     found, expected, error = np.broadcast_arrays(*map(np.asarray, (found, expected, error)))
     excess = np.abs(found - expected) - bias - errors * error
     assert (excess <= 1e-12).all(), f"{found} is not {expected} to within {errors} x {error} + {bias}"
+
+
+def assert_repeats(result, stored):
+    """Whether `result` is the run that was `stored`, perhaps by another version of jax.
+
+    That may round a chance of the step engine differently, which changes a few flips in a million. New
+    random numbers would move the means by more than a standard error.
+    """
+    assert (set(result.variables), result.sizes) == (set(stored.variables), stored.sizes)
+    if stored.attrs["method"] == "exact":
+        xr.testing.assert_allclose(result, stored, rtol=1e-12)
+        return
+    for name in ("prevalence", "link_density", "components"):
+        assert_within(result[name], stored[name], stored[f"{name}_se"], errors=0.25)
 
 
 def start_python(*arguments, **environment):

@@ -12,7 +12,7 @@ from filelock import FileLock
 
 import gasis_jax as gj
 from gasis_jax.ensemble.workshop import Workshop
-from tests.support import ENGINES, PAW, finish, start_python
+from tests.support import ENGINES, PAW, assert_repeats, finish, start_python
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 CALLS = {
@@ -65,7 +65,7 @@ def test_a_finished_checkpoint_gives_the_result_without_running(tmp_path, monkey
 @pytest.mark.parametrize("name", CALLS)
 def test_checkpoints_of_format_1_resume(name, tmp_path):
     path = shutil.copy(SAMPLES / f"checkpoint-1-{name}.npz", tmp_path)
-    assert CALLS[name](checkpoint=path).equals(gj.load(SAMPLES / f"result-1-{name}.nc"))
+    assert_repeats(CALLS[name](checkpoint=path), gj.load(SAMPLES / f"result-1-{name}.nc"))
 
 
 def test_a_foreign_damaged_or_busy_checkpoint_is_refused_and_left_alone(tmp_path):

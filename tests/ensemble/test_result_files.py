@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import gasis_jax as gj
-from tests.support import PAW
+from tests.support import PAW, assert_repeats
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 ODD = gj.read_graph(
@@ -46,7 +46,7 @@ def test_a_result_comes_back_whole_and_runs_again(name, tmp_path):
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("result-*.nc")), ids=lambda path: path.stem)
 def test_results_of_every_released_format_open_and_run_again(path):
     stored = gj.load(path)
-    xr.testing.assert_allclose(gj.rerun(stored), stored, rtol=1e-12)
+    assert_repeats(gj.rerun(stored), stored)
 
 
 def test_the_table_has_one_row_per_point(tmp_path):
