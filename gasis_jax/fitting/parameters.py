@@ -63,7 +63,7 @@ class Parameters:
             if name not in ranges:
                 raise unknown("rate", name, ranges)
         if {"zeta", "xi"} <= ranges.keys() - {*free} and "xi" in given:
-            given = {"zeta": given["xi"], **given}  # as in simulate, where omega is 1 unless given
+            given = {"zeta": number("xi", given["xi"]), **given}  # as in simulate, where omega is 1
         values, limits = {}, {}
         for name, span in ranges.items():
             value = number(name, given[name]) if name in given else None
