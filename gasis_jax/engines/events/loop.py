@@ -1,7 +1,4 @@
-"""The event loop.
-
-Numba renews its cache only when this file changes. After editing a module that it imports, touch it.
-"""
+"""The event loop."""
 
 import math
 from typing import Any
@@ -9,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from gasis_jax.engines.events.compilation import compiled, inlined
 from gasis_jax.engines.events.primitives import (
     INFECTED,
     LINK_KINDS,
@@ -16,11 +14,9 @@ from gasis_jax.engines.events.primitives import (
     SUSCEPTIBLE,
     Array,
     Sorted,
-    compiled,
     count,
     cross,
     draw,
-    inlined,
     uniform,
 )
 from gasis_jax.engines.events.rewire import rewire

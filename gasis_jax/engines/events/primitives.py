@@ -1,14 +1,13 @@
 """What the event loop is made of: random numbers, and nodes or links kept sorted into groups."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from gasis_jax.engines.events.compilation import inlined
+
 Array = NDArray[Any]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Link kinds: the number of infected ends, plus LIVE if the link is live.
 LIVE, LINK_KINDS = 3, 6
@@ -25,15 +24,6 @@ class Sorted(NamedTuple):
     order: Array
     place: Array
     bounds: Array
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile without reference counting, which would cost more than an event. So: no new arrays."""
-    return numba.njit(function, nogil=True, cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
-
-
-def inlined(function: _Function) -> _Function:
-    return numba.njit(function, error_model="numpy", _nrt=False, forceinline=True)  # type: ignore[call-overload]
 
 
 @inlined

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gasis_jax.engines.events.primitives import LIVE, SUSCEPTIBLE, Array, count, cross, draw, inlined, uniform
+from gasis_jax.engines.events.compilation import inlined
+from gasis_jax.engines.events.primitives import LIVE, SUSCEPTIBLE, Array, count, cross, draw, uniform
 from gasis_jax.engines.events.state import NO_END, Replica
 
 

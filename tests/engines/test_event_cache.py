@@ -1,0 +1,41 @@
+"""The exact engine's compiled code on disk."""
+
+import shutil
+from pathlib import Path
+
+import gasis_jax as gj
+from tests.support import finish, start_python
+
+PROGRAM = """
+import numpy as np
+from gasis_jax.engines.events.loop import infect_at_random
+
+infected = np.zeros((1, 40), np.uint8)
+infect_at_random(infected, 5, np.ones((1, 1), np.uint64))
+print(np.flatnonzero(infected).tolist(), "cached" if infect_at_random.stats.cache_hits else "compiled")
+"""
+
+
+def test_compiled_code_is_reused_until_a_module_that_it_calls_changes(tmp_path):
+    copy, script = tmp_path / "gasis_jax", tmp_path / "script.py"
+    shutil.copytree(Path(gj.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    script.write_text(PROGRAM)
+
+    def run():
+        return finish(start_python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache")))[0].strip()
+
+    first = run()
+    assert first.endswith("compiled")
+    assert run() == first.replace("compiled", "cached")
+
+    primitives = copy / "engines/events/primitives.py"
+    primitives.write_bytes(primitives.read_bytes().replace(b"* 2.0**-52", b"* 0.0"))
+    assert run() == "[0, 1, 2, 3, 4] compiled"  # every random number is now zero
+
+
+def test_with_nowhere_to_cache_it_runs_and_says_so():
+    # As in a read-only container: Numba may use only the user's folder, and there is none.
+    nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
+    output, errors = finish(start_python("-c", PROGRAM, **nowhere))
+    assert output.endswith("] compiled\n")
+    assert errors.count("Set NUMBA_CACHE_DIR") == 1
